@@ -1,0 +1,1 @@
+"""Joint missions of spray UAVs and ground crews."""

@@ -1,0 +1,49 @@
+"""The agents, one object each."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Uav:
+    id: str
+    depot: str
+    cruise_mps: float = 8.0
+    spray_mps: float = 4.0
+    climb_mps: float = 2.5
+    descent_mps: float = 1.2
+    accel_mps2: float = 2.0
+    swath_m: float = 4.0
+    spray_height_m: float = 4.0
+    ceiling_m: float = 60.0
+    tank_l: float = 8.0
+    endurance_min: float = 18.0  # hovering, tank empty, full battery to flat
+    reserve: float = 0.2
+    resupply_s: float = 90.0
+    max_wind_mps: float = 10.0
+    cost_per_h: float = 30.0
+    # Data-sheet figures that sharpen the energy model.
+    mass_kg: float | None = None  # with battery, tank empty
+    max_payload_kg: float | None = None
+    loaded_endurance_min: float | None = None  # hovering, tank full
+    battery_wh: float | None = None
+    # Real vehicles only.
+    url: str | None = None
+    system_id: int | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Crew:
+    id: str
+    depot: str
+    walk_mps: float = 1.2
+    rate_m2ps: float = 1.5
+    setup_s: float = 30.0
+    tank_l: float = 10.0
+    resupply_s: float = 120.0
+    shift_min: float = 480.0
+    max_work_min: float = math.inf  # time spent treating, within the shift
+    cost_per_h: float = 25.0
+
+
+Agent = Uav | Crew

@@ -1,0 +1,70 @@
+"""What passes between a UAV's executive and its autopilot, its sensors and its peers."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from airground_ros.model.frame import Xyz
+
+STILL: Xyz = (0.0, 0.0, 0.0)
+
+
+class Authority(StrEnum):
+    """Who flies the vehicle."""
+
+    NOT_READY = "not_ready"  # on the ground: no link, no position or a failed pre-flight check
+    OURS = "ours"  # it does, or is ready to do, what the executive asks
+    TAKEN_OVER = "taken_over"  # a pilot or a failsafe has it
+    FAILED = "failed"  # it reports a fault of its own, and must land for good
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Telemetry:
+    clock_s: float
+    position: Xyz
+    velocity: Xyz
+    battery: float  # share left
+    tank_l: float
+    sprayed_l: float  # all that has left the nozzle so far
+    spraying: bool  # liquid flows now
+    armed: bool
+    in_air: bool
+    authority: Authority
+    detail: str = ""  # why the authority is not ours
+
+
+class Intent(StrEnum):
+    REST = "rest"  # stay disarmed on the ground
+    FLY = "fly"  # arm and enter offboard if need be, then track the setpoint
+    LAND = "land"  # sink onto the ground under the setpoint, then disarm
+    RESUPPLY = "resupply"  # as REST, while battery and tank are renewed
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FlightCommand:
+    intent: Intent
+    position: Xyz = STILL
+    velocity: Xyz = STILL  # feed-forward
+    acceleration: Xyz = STILL  # feed-forward
+    flow_lps: float = 0.0  # 0 closes the nozzle
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Beacon:
+    """What a UAV tells its peers directly."""
+
+    agent: str
+    mission_s: float
+    position: Xyz
+    velocity: Xyz
+    in_air: bool
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Detection:
+    """A person or an obstacle that a sensor saw `age_s` ago."""
+
+    position: Xyz
+    velocity: Xyz = STILL
+    radius_m: float = 0.5
+    is_person: bool = False
+    age_s: float = 0.0

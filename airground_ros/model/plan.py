@@ -1,0 +1,111 @@
+"""Work and its timetable: pieces, steps, tasks and the plan."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from airground_ros.model.frame import Xy, Xyz
+from airground_ros.model.site import Area
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Piece:
+    """A part of one floor of one region that one agent does in one visit."""
+
+    id: str
+    region: str
+    shape: Area
+    floor: int = 0  # from 1 where the region has several, else 0
+    by_air: bool = False
+    by_ground: bool = True
+
+
+class StepKind(StrEnum):
+    TRAVEL = "travel"
+    SPRAY = "spray"
+    TREAT = "treat"
+    RESUPPLY = "resupply"
+    WAIT = "wait"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Step:
+    """One feature of `plan.geojson` or `flown.geojson`."""
+
+    agent: str
+    kind: StepKind
+    start_s: float
+    end_s: float
+    path: tuple[Xyz, ...] = ()  # one vertex for resupply and wait; none for treat
+    times_s: tuple[float, ...] = ()  # one for each vertex of travel and spray
+    shape: Area | None = None  # treat only
+    region: str = ""
+    piece: str = ""
+    floor: int = 0
+    litres: float = 0.0
+
+
+class TaskKind(StrEnum):
+    MOVE = "move"  # a short stretch of flight or walk
+    WORK = "work"  # one piece: passes and their links, or a treatment
+    RESUPPLY = "resupply"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Task:
+    """Consecutive steps of one agent: the unit that is released, and reported finished.
+
+    Two tasks that would be unsafe together never overlap in the plan, and the later one names the
+    earlier in `after`. Keeping that order is safe however late anyone runs.
+    """
+
+    id: str  # never used again for other steps, in any later plan of the mission
+    agent: str
+    kind: TaskKind
+    steps: tuple[Step, ...]
+    after: tuple[str, ...] = ()  # tasks of other agents
+    deadline_s: float = math.inf  # a window closes or a zone opens: be through by then
+    region: str = ""
+    piece: str = ""
+
+    @property
+    def start_s(self) -> float:
+        return self.steps[0].start_s
+
+    @property
+    def end_s(self) -> float:
+        return self.steps[-1].end_s
+
+    @property
+    def litres(self) -> float:
+        return sum(step.litres for step in self.steps)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Unserved:
+    region: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Berth:
+    """What is a UAV's alone: its pad at each depot that it may use, and its transit height."""
+
+    pads: Mapping[str, Xy]
+    transit_m: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Plan:
+    tasks: tuple[Task, ...]  # each agent's in order
+    steps: tuple[Step, ...]  # those of the tasks, with the waits between them
+    berths: Mapping[str, Berth] = field(default_factory=dict)
+    unserved: tuple[Unserved, ...] = ()  # every region with work left out, and why
+    lower_bound_s: float = 0.0
+    planning_s: float = 0.0
+    notes: tuple[str, ...] = ()  # such as what limits the mission
+
+    @property
+    def makespan_s(self) -> float:
+        return max((step.end_s for step in self.steps), default=0.0)

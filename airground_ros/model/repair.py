@@ -1,0 +1,53 @@
+"""What the scheduler knows when it asks for the plan to be mended."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from airground_ros.model.frame import Xyz
+from airground_ros.model.plan import Task
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.site import Area
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Outlook:
+    """An agent's released work, and how it will stand when that is done."""
+
+    kept: tuple[Task, ...]  # released and unfinished: these stay as they are
+    position: Xyz
+    ready_s: float
+    tank_l: float
+    battery: float = 1.0
+    worked_s: float = 0.0
+    available: bool = True  # False: it gets no new task
+    can_work: bool = True  # False: it is only brought home
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Treated:
+    """Ground that is known to be done."""
+
+    region: str
+    floor: int
+    piece: str
+    shape: Area
+    whole: bool  # the piece's task ran to its end
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Situation:
+    now_s: float
+    scenario: Scenario  # with every change so far applied
+    outlooks: Mapping[str, Outlook]
+    forecast: tuple[Task, ...]  # planned and not released: change as little as need be
+    treated: tuple[Treated, ...]
+    stock_l: float  # left for new tasks
+    no_spray: tuple[Area, ...] = ()  # where a crew that is out of reach may be
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Replan:
+    at_s: float
+    cause: str
+    took_s: float
+    regions_moved: int

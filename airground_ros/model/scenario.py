@@ -1,0 +1,55 @@
+"""Everything that a mission is planned from."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, time
+
+from airground_ros.model.fleet import Agent, Crew, Uav
+from airground_ros.model.frame import Xy
+from airground_ros.model.objective import PRESETS, Objective
+from airground_ros.model.site import Region, Site
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Wind:
+    speed_mps: float = 0.0
+    from_deg: float = 0.0
+
+    @property
+    def velocity(self) -> Xy:
+        """Where the air goes: east and north."""
+        bearing = math.radians(self.from_deg)
+        return -self.speed_mps * math.sin(bearing), -self.speed_mps * math.cos(bearing)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Safety:
+    obstacle_m: float = 3.0
+    uav_m: float = 5.0
+    people_m: float = 10.0
+    tracking_m: float = 1.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Scenario:
+    site: Site
+    name: str = ""
+    uavs: tuple[Uav, ...] = ()
+    crews: tuple[Crew, ...] = ()
+    dose_ml_m2: float = 0.8
+    stock_l: float = math.inf
+    wind: Wind = Wind()
+    safety: Safety = Safety()
+    objective: Objective = PRESETS["balanced"]
+    coverage_threshold: float = 0.99  # θ: a region covered this far from the air needs no crew
+    min_coverage: float = 0.0  # C_min
+    start: datetime | time | None = None  # the clock time of second 0
+    credit: str = ""  # whose map this is, for the report
+    notices: tuple[str, ...] = ()  # what reading the files had to assume or mend
+
+    @property
+    def agents(self) -> tuple[Agent, ...]:
+        return (*self.uavs, *self.crews)
+
+    def dose_l_m2(self, region: Region) -> float:
+        return (self.dose_ml_m2 if region.dose_ml_m2 is None else region.dose_ml_m2) / 1000

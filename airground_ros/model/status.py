@@ -1,0 +1,73 @@
+"""What an agent tells the scheduler: whole and cumulative, never a delta."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from airground_ros.model.frame import Xyz
+
+
+class Activity(StrEnum):
+    IDLE = "idle"
+    MOVING = "moving"
+    WORKING = "working"
+    WAITING = "waiting"
+    RESUPPLYING = "resupplying"
+    RETURNING = "returning"  # by its own rules, off the plan
+    AWAY = "away"
+    TAKEN_OVER = "taken_over"
+    FAILED = "failed"
+
+
+class Trouble(StrEnum):
+    NONE = ""
+    LEASE_ENDED = "lease_ended"
+    BATTERY_LOW = "battery_low"
+    TANK_EMPTY = "tank_empty"
+    SPRAY_FAULT = "spray_fault"
+    BLOCKED = "blocked"
+    TOO_LATE = "too_late"
+    TOO_WINDY = "too_windy"
+    NOT_READY = "not_ready"
+    RESTARTED = "restarted"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Stretch:
+    """A part of a spray step that was really sprayed, in metres along its line."""
+
+    step: int
+    from_m: float
+    to_m: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Progress:
+    """How far one work task got."""
+
+    task: str
+    finished: bool
+    start_s: float
+    end_s: float
+    litres: float
+    share: float = 0.0  # a crew's part of the piece
+    stretches: tuple[Stretch, ...] = ()  # a UAV's
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Status:
+    agent: str
+    clock_s: float  # only ever rises
+    term: int  # rises whenever the agent gives its released tasks back
+    epoch: int  # of the newest order that it took
+    number: int
+    activity: Activity
+    position: Xyz
+    tank_l: float
+    used_l: float
+    battery: float = 1.0
+    trouble: Trouble = Trouble.NONE
+    detail: str = ""
+    task: str = ""  # under way
+    last_finished: str = ""  # tasks are done in order, so this stands for all before it
+    progress: tuple[Progress, ...] = ()
+    changes_known: int = 0

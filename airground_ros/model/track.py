@@ -1,0 +1,21 @@
+"""Measurements, from which `flown.geojson` is made."""
+
+from dataclasses import dataclass
+
+from airground_ros.model.frame import Xyz
+from airground_ros.model.plan import StepKind
+from airground_ros.model.site import Area
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Sample:
+    """Where an agent was at one moment, and what it did from then until the next sample."""
+
+    mission_s: float
+    position: Xyz
+    kind: StepKind  # TRAVEL stands for waiting too: positions tell the two apart
+    used_l: float  # all that it has used so far
+    region: str = ""
+    piece: str = ""
+    floor: int = 0
+    treated: Area | None = None  # on the sample that ends a treatment: what was done
