@@ -1,0 +1,1 @@
+"""Flight: motion, energy, the airspace and its routes, sweeps and pads."""
