@@ -1,0 +1,93 @@
+"""GeoJSON geometry to shapes and back."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
+
+from airground_ros.formats.findings import BadValue, shown
+from airground_ros.model.frame import Frame
+from airground_ros.model.site import Area
+
+DECIMALS = 10  # of a degree: 0.01 mm, so that rounding breaks no speed or distance
+
+
+def positions(data: Any, *, least: int) -> NDArray[np.float64]:
+    """Rows of two or more finite numbers."""
+    try:
+        width = min(3, *map(len, data)) if isinstance(data, list) and data else 0
+        rows = np.array([row[:width] for row in data if not isinstance(row, str)], dtype=float)
+    except (TypeError, ValueError, KeyError, OverflowError):
+        rows = np.empty(0)
+    if rows.ndim != 2 or rows.shape[1] < 2 or len(rows) < len(data) or not np.isfinite(rows).all():
+        cause = f"the coordinates {shown(data)} are not pairs of finite numbers"
+        raise BadValue(cause, "Give each position as longitude, latitude.")
+    if len(rows) < least:
+        raise BadValue(f"a line or ring has only {len(rows)} positions", f"Give {least} or more.")
+    return rows
+
+
+def polygon(rings: Any) -> shapely.Polygon:
+    if not _members(rings):
+        return shapely.Polygon()
+    shell, *holes = (positions(ring, least=3)[:, :2] for ring in rings)
+    return shapely.Polygon(shell, holes)
+
+
+def parse_geometry(data: Any) -> BaseGeometry:
+    """A flat shape: heights in the coordinates are left aside."""
+    if not isinstance(data, dict):
+        raise BadValue(f"{shown(data)} is not a geometry", "Give a GeoJSON geometry object.")
+    coordinates = data.get("coordinates")
+    match str(data.get("type")).lower():
+        case "point":
+            return shapely.Point(positions([coordinates], least=1)[0, :2])
+        case "multipoint":
+            return shapely.MultiPoint(positions(coordinates, least=1)[:, :2])
+        case "linestring":
+            return shapely.LineString(positions(coordinates, least=2)[:, :2])
+        case "multilinestring":
+            lines = [positions(line, least=2)[:, :2] for line in _members(coordinates)]
+            return shapely.MultiLineString(lines)
+        case "polygon":
+            return polygon(coordinates)
+        case "multipolygon":
+            return shapely.MultiPolygon([polygon(rings) for rings in _members(coordinates)])
+        case "geometrycollection":
+            members = _members(data.get("geometries"))
+            return shapely.GeometryCollection([parse_geometry(member) for member in members])
+    cause = f"{shown(data.get('type'))} is not a type of geometry"
+    raise BadValue(cause, "Use Polygon, Point, LineString or their Multi forms.")
+
+
+def _members(data: Any) -> list[Any]:
+    if not isinstance(data, list):
+        raise BadValue(f"{shown(data)} stands where a list belongs", "Mend the geometry.")
+    return data
+
+
+def parts_of(shape: BaseGeometry, kind: type[BaseGeometry]) -> list[Any]:
+    """The points, lines or polygons in a shape, however it nests them."""
+    if hasattr(shape, "geoms"):
+        return [part for member in shape.geoms for part in parts_of(member, kind)]
+    return [shape] if isinstance(shape, kind) and not shape.is_empty else []
+
+
+def joined(polygons: list[shapely.Polygon]) -> Area:
+    return polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)
+
+
+def mended(area: Area) -> Area:
+    """A valid area with all that the rings enclose: both halves of a bow tie."""
+    if area.is_valid:
+        return area
+    return joined(parts_of(shapely.make_valid(area, method="structure"), shapely.Polygon))
+
+
+def geometry_json(shape: BaseGeometry, frame: Frame) -> dict[str, Any]:
+    """A shape of the site in WGS 84, its rings wound as RFC 7946 asks."""
+    wound = shapely.orient_polygons(shape)
+    placed = shapely.transform(wound, lambda xy: frame.points_to_lon_lat(xy).round(DECIMALS))
+    return dict(placed.__geo_interface__)

@@ -1,0 +1,99 @@
+"""The one place where files become bytes, text and JSON."""
+
+import codecs
+import json
+import re
+import stat
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from airground_ros.formats import limits
+from airground_ros.formats.findings import Findings, refusal
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+JSON_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+
+
+def read_bytes(path: Path, *, most: int = limits.FILE_BYTES) -> bytes:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if path.is_dir() else "a device or a pipe"
+            raise refusal(path, "", f"this is {kind}, not a file", "Name the file itself.")
+        if status.st_size > most:
+            size, limit = status.st_size / limits.MEGABYTE, most // limits.MEGABYTE
+            cause = f"the file is too large: {size:.1f} MB, and the limit is {limit} MB"
+            raise refusal(path, "", cause, "Cut it down to the district that you work in.")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise refusal(path, "", "there is no such file", "Check the path.") from None
+    except (OSError, ValueError) as error:
+        cause = f"the file cannot be read ({getattr(error, 'strerror', error)})"
+        raise refusal(path, "", cause, "Check the path and its permissions.") from error
+
+
+def decode_text(data: bytes, path: Path, findings: Findings, *, encoding: str = "") -> str:
+    """Text in the encoding that is marked or named; a guess is always told to the user."""
+    marked = next((name for mark, name in MARKS if data.startswith(mark)), "")
+    chosen = marked or encoding or _unmarked_unicode(data)
+    if not chosen:
+        chosen = legacy_encoding(data)
+        text = f"not UTF-8, so read as {chosen}. If names look wrong, save the file as UTF-8"
+        findings.note(path, "", text)
+    try:
+        return data.decode(chosen).lstrip("\ufeff").rstrip("\x1a\x00")
+    except (UnicodeError, LookupError) as error:
+        place = f"byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
+        raise refusal(path, place, f"this is not {chosen} text", "Save it as UTF-8.") from error
+
+
+def _unmarked_unicode(data: bytes) -> str:
+    head = data[:400]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return ""
+    return "utf-8"
+
+
+def legacy_encoding(data: bytes) -> str:
+    """GBK or Windows-1252: Chinese has its high bytes in pairs, Western words have them singly."""
+    try:
+        data.decode("gbk")
+    except UnicodeDecodeError:
+        return "windows-1252"
+    runs = re.findall(rb"[\x80-\xff]+", data[: limits.MEGABYTE])
+    in_latin_word = re.findall(rb"[A-Za-z][\x80-\xff]{2}[a-z]", data[: limits.MEGABYTE])
+    paired = sum(len(run) > 1 for run in runs) - len(in_latin_word)
+    return "gbk" if paired > len(runs) / 2 else "windows-1252"
+
+
+def parse_json(text: str, path: Path) -> Any:
+    if _json_depth(text) > limits.NESTING:
+        cause = f"the JSON is nested deeper than the limit of {limits.NESTING} levels"
+        raise refusal(path, "", cause, "Export it again from the tool that made it.")
+    try:
+        return json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        cause = f"this is not valid JSON ({error.msg})" if text.strip() else "the file is empty"
+        raise refusal(path, place, cause, "Mend it there, or export it again.") from error
+    except ValueError as error:
+        raise refusal(path, "", "a number has thousands of digits", "Mend it.") from error
+
+
+def _json_depth(text: str) -> int:
+    outside = JSON_STRING.sub("", text).encode(errors="replace")
+    brackets = outside.translate(None, bytes(set(range(256)) - set(b"[]{}")))
+    opens = np.frombuffer(brackets.translate(bytes.maketrans(b"[{]}", b"\1\1\xff\xff")), np.int8)
+    return int(opens.cumsum(dtype=np.int32).max(initial=0))
