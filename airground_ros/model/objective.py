@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Objective:
-    """Weights of the terms that the search adds up."""
+    """Weights of the terms that the search adds up. Each term is scaled to seconds of mission."""
 
-    coverage: float = 1.0
-    makespan: float = 0.0
-    priority: float = 0.0
-    liquid: float = 0.0
-    balance: float = 0.0
-    travel: float = 0.0
-    energy: float = 0.0
-    cost: float = 0.0
+    coverage: float = 1.0  # from 1, nothing that fits is left out; below, costly pieces may be
+    makespan: float = 0.0  # when the last agent is back
+    priority: float = 0.0  # mean finishing time, weighted steeply towards high priorities
+    liquid: float = 0.0  # litres sprayed
+    balance: float = 0.0  # among crews: the longest workload plus the standard deviation
+    travel: float = 0.0  # time on the way
+    energy: float = 0.0  # battery energy
+    cost: float = 0.0  # busy time at each agent's hourly rate
 
 
 PRESETS = {

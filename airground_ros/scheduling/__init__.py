@@ -1,0 +1,1 @@
+"""Who does which piece, in what order, and when and where to resupply. Arrays only."""

@@ -1,0 +1,170 @@
+"""What goes into the scheduler, and what comes out.
+
+Everything happens at *places*, which index the travel matrices: first the pieces, then the depots,
+then any further spots where workers start. Times are seconds of the mission.
+"""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from airground_ros.model.objective import PRESETS, Objective
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Matrix = NDArray[np.float32]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Pieces:
+    """One entry for each piece, in each array."""
+
+    area_m2: Floats
+    priority: Ints  # 1 to 5
+    opens_s: Floats  # work starts no earlier
+    closes_s: Floats  # and ends no later; inf for never
+
+    def __len__(self) -> int:
+        return len(self.area_m2)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Battery:
+    """What flight costs, in shares of a full battery, with the tank empty.
+
+    With liquid aboard, a cost is multiplied by `1 + per_litre * litres`. Power is convex in the
+    load, so the line through the costs with an empty and with a full tank never underestimates.
+    The tank is filled at every resupply, and lightens as the UAV sprays.
+    """
+
+    travel: Matrix  # like `Kind.travel_s`
+    service: Floats  # for each piece
+    hover_per_s: float  # waiting aloft for a window; always charged as if the tank were full
+    per_litre: float = 0.0
+    reserve: float = 0.2  # left at every landing, any safety margin included
+    capacity_wh: float = 1.0  # only compares kinds, in the energy term
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Kind:
+    """What workers of one type share. A kind with a battery flies; any other is a crew."""
+
+    # [a, b]: from the end of the work at place a to the start of the work at place b, take-off and
+    # landing included; inf where there is no way; 0 from a depot to itself. Need not be symmetric.
+    travel_s: Matrix
+    service_s: Floats  # for each piece, set-up included; inf where this kind is barred
+    litres: Floats  # for each piece
+    tank_l: float
+    resupply_s: float
+    battery: Battery | None = None
+    # Windows that bind this kind alone, such as a no-fly zone's hours, on top of the pieces' own.
+    opens_s: Floats | None = None
+    closes_s: Floats | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Worker:
+    """An agent, as it stands when it is free for new work."""
+
+    kind: int
+    start: int  # a place. A UAV that starts anywhere but at a depot is aloft
+    home: int | None = None  # the place of the depot where it must end; None: at any
+    ready_s: float = 0.0
+    tank_l: float = math.inf  # at the start; cut to the kind's tank
+    battery: float = 1.0
+    until_s: float = math.inf  # back at a depot by then: the end of the shift
+    max_work_s: float = math.inf  # service time that it may still take on; 0 only brings it home
+    cost_per_h: float = 1.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Problem:
+    pieces: Pieces
+    depots: int  # how many; depot d is place `len(pieces) + d`
+    kinds: tuple[Kind, ...]
+    workers: tuple[Worker, ...]
+    stock_l: float = math.inf
+    min_area_m2: float = 0.0  # C_min: outranks the priorities wherever it can be met
+    objective: Objective = PRESETS["balanced"]
+    change_s: float = 30.0  # in a repair, the delay that one piece's change of worker must save
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StopRule:
+    """When the search ends. Without a time limit, a seed always gives the same schedule.
+
+    By default it ends when it stops improving, within a budget that grows with the problem.
+    """
+
+    time_limit_s: float | None = None  # search for this long instead
+    iterations: int | None = None  # for each chain; 0 gives the first layer's schedule
+    effort: float = 1.0  # scales the default budget, which is far smaller for a repair
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Visit:
+    """The work on a piece or, at a depot, a resupply.
+
+    A worker that would come early waits: a UAV on its pad before the first piece of a sortie, so
+    that `arrive_s` equals `start_s`; aloft before any other.
+    """
+
+    place: int
+    arrive_s: float = 0.0
+    start_s: float = 0.0
+    end_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Route:
+    """From the worker's start through `visits` to the depot at place `end`."""
+
+    visits: tuple[Visit, ...] = ()
+    end: int = -1
+    end_s: float = 0.0
+
+
+class Cause(StrEnum):
+    """Why a piece is left out, and what `Drop.needed` and `Drop.available` then hold."""
+
+    BARRED = "barred"  # no worker may do it
+    UNREACHABLE = "unreachable"  # no way there and back
+    TANK = "tank"  # litres; the largest tank
+    BATTERY = "battery"  # share of a battery for a sortie to it alone; the usable share
+    WINDOW = "window"  # earliest end of the work; when the window closes
+    SHIFT = "shift"  # earliest return to a depot; the end of the shift
+    WORKLOAD = "workload"  # seconds of work; the most that any worker has left
+    STOCK = "stock"  # litres; the stock that other work leaves
+    BUSY = "busy"  # it fits alone, but not beside the other work; seconds of work; 0
+    NOT_WORTH = "not_worth"  # a coverage weight under 1 let it go; seconds of work; 0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Drop:
+    piece: int
+    cause: Cause
+    needed: float = 0.0
+    available: float = 0.0
+    earliest_arrival_s: float = math.inf  # of a worker that does nothing else first
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Schedule:
+    """A route for each worker, in the problem's order.
+
+    Given as `previous`, only the places of the visits count, numbered as in the new problem. They
+    need not be feasible any more: what does not fit is moved.
+    """
+
+    routes: tuple[Route, ...]
+    dropped: tuple[Drop, ...] = ()
+    cost: float = 0.0  # the weighted objective, in seconds
+    iterations: int = 0
+    proved_optimal: bool = False
+
+    @property
+    def makespan_s(self) -> float:
+        return max((route.end_s for route in self.routes), default=0.0)
