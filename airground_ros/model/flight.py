@@ -30,6 +30,7 @@ class Telemetry:
     in_air: bool
     authority: Authority
     detail: str = ""  # why the authority is not ours
+    wind_mps: float = 0.0  # as the autopilot estimates it, if it does
 
 
 class Intent(StrEnum):
@@ -37,6 +38,7 @@ class Intent(StrEnum):
     FLY = "fly"  # arm and enter offboard if need be, then track the setpoint
     LAND = "land"  # sink onto the ground under the setpoint, then disarm
     RESUPPLY = "resupply"  # as REST, while battery and tank are renewed
+    YIELD = "yield"  # ask for no mode and no arming; the setpoint is only where the vehicle is
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -57,6 +59,8 @@ class Beacon:
     position: Xyz
     velocity: Xyz
     in_air: bool
+    stop: Xyz = STILL  # where it would come to rest if it braked now
+    on_plan: bool = False  # on a released path, which the plan keeps clear of all others
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
