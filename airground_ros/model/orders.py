@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from airground_ros.model.events import Event
+from airground_ros.model.frame import Xyz
 from airground_ros.model.plan import Task
 
 
@@ -16,6 +17,17 @@ class Directive(StrEnum):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class SprayNotice:
+    """Tells a crew that a UAV is due to spray near it."""
+
+    agent: str
+    region: str
+    from_s: float
+    until_s: float
+    distance_m: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Order:
     """All that an agent is to do, whole: any one order that arrives is enough."""
 
@@ -23,12 +35,22 @@ class Order:
     epoch: int  # rises at every start of the scheduler
     number: int  # rises within an epoch
     mission_s: float  # when it was sent
+    started: bool = True  # False: the plan is under review, and mission time stands at 0
     directive: Directive = Directive.WORK
     released: tuple[Task, ...] = ()  # not known to be finished, in order
-    forecast: tuple[Task, ...] = ()
+    forecast: tuple[Task, ...] = ()  # the next few jobs, without the moves between them
     changes: tuple[Event, ...] = ()  # those that the agent has not confirmed
-    # The lease ends at `heard_clock_s + lease_s` on the agent's own clock, so no delay and no
-    # difference between clocks can stretch it.
-    heard_clock_s: float = 0.0  # from the newest status that the scheduler had
+    changes_from: int = 0  # how many came before them
+    # The `heard_` fields repeat the newest status that the scheduler has journalled. The lease ends
+    # at `heard_clock_s + lease_s` on the agent's own clock, so no delay and no difference between
+    # clocks can stretch it. The released tasks are void in any other boot or term.
+    heard_boot: int = 0
+    heard_term: int = 0
+    heard_clock_s: float = 0.0
+    heard_position: Xyz = (0.0, 0.0, 0.0)
+    heard_tank_l: float = 0.0
     lease_s: float = 0.0
-    heard_term: int = 0  # likewise; the released tasks are void in any other term
+    cleared: bool = True  # False: a real vehicle that still waits for the operator's go
+    resupplied: str = ""  # the last resupply task that the operator has confirmed
+    message: str = ""  # the operator's answer to a crew's request
+    sprays: tuple[SprayNotice, ...] = ()

@@ -19,6 +19,8 @@ class Activity(StrEnum):
 
 
 class Trouble(StrEnum):
+    """Why the tasks were last given back; NOT_READY and TOO_WINDY stand until they are cleared."""
+
     NONE = ""
     LEASE_ENDED = "lease_ended"
     BATTERY_LOW = "battery_low"
@@ -35,7 +37,7 @@ class Trouble(StrEnum):
 class Stretch:
     """A part of a spray step that was really sprayed, in metres along its line."""
 
-    step: int
+    step: int  # index into the task's steps
     from_m: float
     to_m: float
 
@@ -56,18 +58,19 @@ class Progress:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Status:
     agent: str
-    clock_s: float  # only ever rises
+    clock_s: float  # only ever rises within a boot
+    boot: int = 0  # rises at every start of the agent's process
     term: int  # rises whenever the agent gives its released tasks back
     epoch: int  # of the newest order that it took
     number: int
     activity: Activity
     position: Xyz
     tank_l: float
-    used_l: float
+    used_l: float  # in this boot
     battery: float = 1.0
     trouble: Trouble = Trouble.NONE
     detail: str = ""
     task: str = ""  # under way
     last_finished: str = ""  # tasks are done in order, so this stands for all before it
-    progress: tuple[Progress, ...] = ()
+    progress: tuple[Progress, ...] = ()  # all that no order has acknowledged yet
     changes_known: int = 0

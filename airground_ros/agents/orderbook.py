@@ -1,0 +1,167 @@
+"""The agent's half of the protocol, the same for UAVs and crews."""
+
+import math
+from collections import deque
+
+from airground_ros.model.events import Event
+from airground_ros.model.frame import Xyz
+from airground_ros.model.orders import Directive, Order
+from airground_ros.model.plan import Task
+from airground_ros.model.status import Activity, Progress, Status, Trouble
+
+_GIVING_BACK = frozenset({Directive.GIVE_BACK, Directive.RETURN, Directive.LAND})
+_CLOCK_READINGS = 8  # enough to hold one that came quickly, too few for clocks to drift apart
+
+
+class OrderBook:
+    """Which tasks an agent holds, until when, and what it has done of them.
+
+    `clock_s` is always the agent's own clock. `boot` should rise at every start of the process:
+    the time of day will do, and the book corrects it if it has not risen.
+    """
+
+    def __init__(self, agent: str, *, boot: int = 0) -> None:
+        self.agent = agent
+        self.boot = boot
+        self.term = 0
+        self.order = Order(agent=agent, epoch=0, number=0, mission_s=0.0, started=False)
+        self.tasks: tuple[Task, ...] = ()  # held and unfinished, in order
+        self.under_way = False  # the first of them has been started
+        self.changes: tuple[Event, ...] = ()  # only ever grows
+        self.trouble = Trouble.NONE
+        self.detail = ""
+        self._lease_end_clock_s = -math.inf
+        self._offsets_s: deque[float] = deque(maxlen=_CLOCK_READINGS)
+        self._offset_s: float | None = None
+        self._finished: set[str] = set()
+        self._last_finished = ""
+        self._progress: dict[str, Progress] = {}
+        self._told_clock_s: dict[str, float] = {}
+
+    @property
+    def task(self) -> Task | None:
+        """The task that is under way, or next."""
+        return self.tasks[0] if self.tasks else None
+
+    @property
+    def directive(self) -> Directive:
+        return self.order.directive
+
+    def mission_s(self, clock_s: float) -> float:
+        """The mission's time, behind by the quickest recent order's delay; 0 before the start."""
+        return 0.0 if self._offset_s is None else clock_s + self._offset_s
+
+    def lease_left_s(self, clock_s: float) -> float:
+        return self._lease_end_clock_s - clock_s
+
+    def receive(self, order: Order, clock_s: float) -> bool:
+        """Take an order, unless it is late, repeated or another agent's."""
+        newest = self.order.epoch, self.order.number
+        if order.agent != self.agent or (order.epoch, order.number) <= newest:
+            return False
+        self.expire(clock_s)
+        self._read_clock(order, clock_s)
+        self.order = order
+        if order.changes_from <= len(self.changes):
+            self.changes += order.changes[len(self.changes) - order.changes_from :]
+        if order.heard_boot > self.boot:
+            self.boot = order.heard_boot + 1
+        elif order.heard_boot == self.boot:
+            self._lease_end_clock_s = order.heard_clock_s + order.lease_s
+            self._forget_acknowledged(order.heard_clock_s)
+            if order.heard_term == self.term:
+                self._take_tasks(order)
+                self.expire(clock_s)
+        return True
+
+    def expire(self, clock_s: float) -> bool:
+        """Give the tasks back if the lease has ended. Call it before acting on them."""
+        if not self.tasks or self.lease_left_s(clock_s) > 0:
+            return False
+        self.give_back(Trouble.LEASE_ENDED)
+        return True
+
+    def may_start(self, clock_s: float) -> bool:
+        """Whether the next task is leased, due, and not held up by the operator."""
+        return (
+            bool(self.tasks)
+            and self.directive is Directive.WORK
+            and self.lease_left_s(clock_s) > 0
+            and self.mission_s(clock_s) >= self.tasks[0].start_s
+        )
+
+    def start(self) -> Task:
+        self.under_way = True
+        return self.tasks[0]
+
+    def note(self, progress: Progress) -> None:
+        """Record how far a work task has got; it is repeated until an order acknowledges it."""
+        self._progress[progress.task] = progress
+        self._told_clock_s.pop(progress.task, None)
+
+    def finish(self) -> None:
+        """The first task is done. Note a work task's last progress as well."""
+        self._last_finished = self.tasks[0].id
+        self._finished.add(self._last_finished)
+        self.tasks = self.tasks[1:]
+        self.under_way = False
+
+    def give_back(self, trouble: Trouble = Trouble.NONE, detail: str = "") -> None:
+        """Leave the plan: call it once, even with no task held, since more may be on their way."""
+        self.term += 1
+        self.tasks = ()
+        self.under_way = False
+        self.trouble, self.detail = trouble, detail
+
+    def status(
+        self,
+        clock_s: float,
+        *,
+        activity: Activity,
+        position: Xyz,
+        tank_l: float,
+        used_l: float,
+        battery: float = 1.0,
+    ) -> Status:
+        for task in self._progress:
+            self._told_clock_s.setdefault(task, clock_s)
+        return Status(
+            agent=self.agent,
+            clock_s=clock_s,
+            boot=self.boot,
+            term=self.term,
+            epoch=self.order.epoch,
+            number=self.order.number,
+            activity=activity,
+            position=position,
+            tank_l=tank_l,
+            used_l=used_l,
+            battery=battery,
+            trouble=self.trouble,
+            detail=self.detail,
+            task=self.tasks[0].id if self.under_way else "",
+            last_finished=self._last_finished,
+            progress=tuple(self._progress.values()),
+            changes_known=len(self.changes),
+        )
+
+    def _read_clock(self, order: Order, clock_s: float) -> None:
+        if order.epoch != self.order.epoch:
+            self._offsets_s.clear()
+        if order.started:
+            self._offsets_s.append(order.mission_s - clock_s)
+            self._offset_s = max(self._offsets_s)
+
+    def _forget_acknowledged(self, heard_clock_s: float) -> None:
+        for task in [task for task, told in self._told_clock_s.items() if told < heard_clock_s]:
+            del self._progress[task], self._told_clock_s[task]
+
+    def _take_tasks(self, order: Order) -> None:
+        offered = tuple(task for task in order.released if task.id not in self._finished)
+        held = len(self.tasks)
+        withdrawn = [task.id for task in offered[:held]] != [task.id for task in self.tasks]
+        if withdrawn or (offered and order.directive in _GIVING_BACK):
+            self.give_back()
+        elif len(offered) > held:
+            self.tasks += offered[held:]
+            self.trouble, self.detail = Trouble.NONE, ""

@@ -1,0 +1,1 @@
+"""The scheduler's side of a mission: orders and leases, fault detection, the journal."""
