@@ -1,0 +1,38 @@
+"""Hold planned or flown steps to every rule."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from airground_ros.audit.airspace import check_airspace
+from airground_ros.audit.evidence import Evidence, Violation
+from airground_ros.audit.metrics import Metrics, measure
+from airground_ros.audit.movement import check_movement
+from airground_ros.audit.people import check_people
+from airground_ros.audit.supplies import check_supplies
+from airground_ros.audit.work import check_work
+from airground_ros.model.events import Event
+from airground_ros.model.plan import Step
+from airground_ros.model.scenario import Scenario
+
+RULES = (check_movement, check_supplies, check_work, check_airspace, check_people)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Audit:
+    violations: tuple[Violation, ...]  # earliest first; none when every rule holds
+    metrics: Metrics
+
+
+def check(
+    scenario: Scenario, steps: Iterable[Step], *, events: Sequence[Event] = (), flown: bool = False
+) -> Audit:
+    """Find every broken rule, and measure the mission.
+
+    Steps that were `flown` get leeway on speeds, doses and crews' times, but none on distances.
+    """
+    evidence = Evidence(scenario, steps, events, flown=flown)
+    violations = [violation for rule in RULES for violation in rule(evidence)]
+    return Audit(
+        violations=tuple(sorted(violations, key=lambda violation: violation.at_s)),
+        metrics=measure(scenario, evidence.all_steps, events=events),
+    )

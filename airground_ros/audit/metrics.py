@@ -1,0 +1,103 @@
+"""Rule 7: the figures of a mission, measured on the ground that its steps treat."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from airground_ros.audit.work import WORK, footprint
+from airground_ros.model.events import Event, apply
+from airground_ros.model.plan import Step, StepKind
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.site import HIGH_PRIORITY, Region
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Metrics:
+    """Coverages are shares of area, from 0 to 1; where there is nothing to cover they are 1."""
+
+    coverage: float
+    coverage_high_priority: float
+    mean_region_coverage: float
+    coverage_by_priority: Mapping[int, float]
+    region_coverage: Mapping[str, float]
+    region_m2: Mapping[str, float]  # the area to treat
+    covered_m2: float
+    makespan_s: float
+    litres: float
+    on_target: float  # the share of the liquid that the dose on the covered area accounts for
+    busy_s: Mapping[str, float]  # each agent's time, waits aside
+
+
+def measure(scenario: Scenario, steps: Iterable[Step], *, events: Sequence[Event] = ()) -> Metrics:
+    """Measure planned or flown steps against the scenario as the events leave it."""
+    scenario = reduce(apply, sorted(events, key=lambda event: event.at_s), scenario)
+    steps = list(steps)
+    regions = scenario.site.regions
+    ground = _Ground(scenario, steps)
+    areas = {region.id: ground.target_and_covered_m2(region) for region in regions}
+
+    def share(chosen: Iterable[Region]) -> float:
+        pairs = [areas[region.id] for region in chosen]
+        target_m2 = sum(target for target, _ in pairs)
+        return min(sum(covered for _, covered in pairs) / target_m2, 1.0) if target_m2 else 1.0
+
+    busy = [step for step in steps if step.kind is not StepKind.WAIT]
+    busy_s = dict.fromkeys((agent.id for agent in scenario.agents), 0.0)
+    for step in busy:
+        busy_s[step.agent] = busy_s.get(step.agent, 0.0) + step.end_s - step.start_s
+    by_region = {region.id: share([region]) for region in regions}
+    litres = sum(step.litres for step in steps)
+    useful_l = sum(areas[region.id][1] * scenario.dose_l_m2(region) for region in regions)
+    return Metrics(
+        coverage=share(regions),
+        coverage_high_priority=share(r for r in regions if r.priority >= HIGH_PRIORITY),
+        mean_region_coverage=sum(by_region.values()) / len(regions) if regions else 1.0,
+        coverage_by_priority={
+            priority: share(region for region in regions if region.priority == priority)
+            for priority in sorted({region.priority for region in regions})
+        },
+        region_coverage=by_region,
+        region_m2={name: target for name, (target, _) in areas.items()},
+        covered_m2=sum(covered for _, covered in areas.values()),
+        makespan_s=max((step.end_s for step in busy), default=0.0),
+        litres=litres,
+        on_target=min(useful_l / litres, 1.0) if litres else 1.0,
+        busy_s=busy_s,
+    )
+
+
+class _Ground:
+    """Outdoor work counts wherever it falls; indoor work counts on its own region and floor."""
+
+    def __init__(self, scenario: Scenario, steps: Sequence[Step]) -> None:
+        agents = {agent.id: agent for agent in scenario.agents}
+        inside = {r.id: r for r in scenario.site.regions if not r.setting.outdoors}
+        outdoors = []
+        self._floors: dict[tuple[str, int], list[BaseGeometry]] = defaultdict(list)
+        for step in steps:
+            if step.kind not in WORK:
+                continue
+            shape = footprint(agents.get(step.agent), step)
+            if step.region not in inside:
+                outdoors.append(shape)
+            elif step.kind is StepKind.TREAT:
+                floor = step.floor if inside[step.region].floors > 1 else 1
+                self._floors[step.region, floor].append(shape)
+        self._outdoors = shapely.STRtree(outdoors)
+        self._obstacles = shapely.STRtree([o.shape for o in scenario.site.obstacles])
+
+    def target_and_covered_m2(self, region: Region) -> tuple[float, float]:
+        if region.setting.outdoors:
+            target = region.shape.difference(_union_near(self._obstacles, region.shape))
+            return target.area, target.intersection(_union_near(self._outdoors, target)).area
+        floors = (self._floors[region.id, floor] for floor in range(1, region.floors + 1))
+        covered_m2 = sum(region.shape.intersection(shapely.union_all(f)).area for f in floors)
+        return region.shape.area * region.floors, covered_m2
+
+
+def _union_near(tree: shapely.STRtree, shape: BaseGeometry) -> BaseGeometry:
+    return shapely.union_all(tree.geometries[tree.query(shape, "intersects")])

@@ -1,0 +1,105 @@
+"""Rule 1: steps follow one another in time and place, within the agent's speeds."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+from shapely import Point
+
+from airground_ros.audit.evidence import ROUNDING_M, ROUNDING_S, Evidence, Violation
+from airground_ros.model.fleet import Agent, Uav
+from airground_ros.model.frame import Xyz
+from airground_ros.model.plan import Step, StepKind
+from airground_ros.model.site import Site
+
+JOIN_M = 0.5  # between the end of a step and the start of the next
+REACH_M = 2.0  # between a crew and the piece that it treats
+PAD_M = 25.0
+YARD_M = 5.0  # a crew this near a depot is at it
+ON_GROUND_M = 0.5
+
+
+def at_depot(site: Site, agent: Agent, position: Xyz) -> bool:
+    reach_m = (PAD_M if isinstance(agent, Uav) else YARD_M) + ROUNDING_M
+    near = any(math.dist(depot.position, position[:2]) <= reach_m for depot in site.depots)
+    return near and position[2] <= ON_GROUND_M
+
+
+def check_movement(evidence: Evidence) -> Iterator[Violation]:
+    strangers = {
+        step.agent: step for step in evidence.all_steps if step.agent not in evidence.steps
+    }
+    for name, step in strangers.items():
+        yield Violation(rule=1, agent=name, at_s=step.start_s, message="is not in the scenario")
+    for agent in evidence.first.agents:
+        for at_s, message in _faults(evidence, agent):
+            yield Violation(rule=1, agent=agent.id, at_s=at_s, message=message)
+
+
+def _faults(evidence: Evidence, agent: Agent) -> Iterator[tuple[float, str]]:
+    steps = evidence.steps[agent.id]
+    if not steps:
+        return
+    site, first, last = evidence.first.site, steps[0], steps[-1]
+    if not (first.path and at_depot(site, agent, first.path[0])) and not _treats_depot(site, first):
+        yield first.start_s, "does not start at a depot"
+    home = (last.path and at_depot(site, agent, last.path[-1])) or _treats_depot(site, last)
+    if not home and not evidence.is_lost(agent):
+        yield last.end_s, "does not end at a depot"
+    for step in steps:
+        if fault := _malformed(agent, step):
+            yield step.start_s, fault
+        else:
+            yield from _too_fast(evidence, agent, step)
+    for before, after in pairwise(steps):
+        if after.start_s < before.end_s - ROUNDING_S:
+            yield after.start_s, f"starts a step {before.end_s - after.start_s:.1f} s too early"
+        gap_m = _gap_m(before, after)
+        if gap_m > (JOIN_M if before.path and after.path else REACH_M):
+            yield after.start_s, f"jumps {gap_m:.1f} m between two steps"
+
+
+def _treats_depot(site: Site, step: Step) -> bool:
+    shape = step.shape
+    return shape is not None and any(
+        shape.distance(Point(depot.position)) <= YARD_M for depot in site.depots
+    )
+
+
+def _malformed(agent: Agent, step: Step) -> str:
+    if step.kind is (StepKind.TREAT if isinstance(agent, Uav) else StepKind.SPRAY):
+        return f"cannot {step.kind}: UAVs spray and crews treat"
+    if step.start_s < -ROUNDING_S or step.end_s < step.start_s:
+        return "has a step that ends before it starts, or starts before the mission"
+    if len(step.path) > 1 and (
+        len(step.times_s) != len(step.path)
+        or abs(step.times_s[0] - step.start_s) > ROUNDING_S
+        or abs(step.times_s[-1] - step.end_s) > ROUNDING_S
+        or any(later < earlier for earlier, later in pairwise(step.times_s))
+    ):
+        return "has times_s that do not run from start_s to end_s, one for each vertex"
+    return ""
+
+
+def _too_fast(evidence: Evidence, agent: Agent, step: Step) -> Iterator[tuple[float, str]]:
+    if isinstance(agent, Uav):
+        top_mps = agent.spray_mps if step.kind is StepKind.SPRAY else agent.cruise_mps
+        top_vertical_mps = max(agent.cruise_mps, agent.climb_mps, agent.descent_mps)
+    else:
+        top_mps = top_vertical_mps = agent.walk_mps
+    failed_s = evidence.failed_s(agent.id)
+    for (a, a_s), (b, b_s) in pairwise(zip(step.path, step.times_s, strict=False)):
+        allowed_s = (b_s - a_s + ROUNDING_S) * evidence.speed_leeway
+        moves = (math.dist(a[:2], b[:2]), top_mps), (abs(b[2] - a[2]), top_vertical_mps)
+        for distance_m, limit_mps in moves:
+            if distance_m > limit_mps * allowed_s + ROUNDING_M and b_s <= failed_s:
+                yield a_s, f"moves {distance_m:.1f} m in {b_s - a_s:.2f} s; limit {limit_mps:g} m/s"
+                return
+
+
+def _gap_m(before: Step, after: Step) -> float:
+    if before.path and after.path:
+        return math.dist(before.path[-1], after.path[0])
+    end = Point(before.path[-1][:2]) if before.path else before.shape
+    start = Point(after.path[0][:2]) if after.path else after.shape
+    return 0.0 if end is None or start is None else end.distance(start)

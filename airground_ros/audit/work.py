@@ -1,0 +1,59 @@
+"""Rules 3 and 6: work lies in its window, with its dose and its time."""
+
+from collections.abc import Iterator
+
+from shapely import LineString, Polygon
+from shapely.geometry.base import BaseGeometry
+
+from airground_ros.audit.evidence import ROUNDING_S, Evidence, Violation
+from airground_ros.model.fleet import Agent, Crew, Uav
+from airground_ros.model.plan import Step, StepKind
+
+ROUNDING_SHARE = 1e-3
+ROUNDING_L = 1e-4
+WORK = (StepKind.SPRAY, StepKind.TREAT)
+
+
+def footprint(agent: Agent | None, step: Step) -> BaseGeometry:
+    """The ground that a step treats."""
+    if step.kind is StepKind.TREAT and step.shape is not None:
+        return step.shape if step.shape.is_valid else step.shape.buffer(0)
+    if step.kind is StepKind.SPRAY and isinstance(agent, Uav) and len(step.path) > 1:
+        line = LineString([point[:2] for point in step.path])
+        return line.buffer(agent.swath_m / 2, cap_style="flat", quad_segs=8)
+    return Polygon()
+
+
+def check_work(evidence: Evidence) -> Iterator[Violation]:
+    for agent in evidence.first.agents:
+        for step in evidence.steps[agent.id]:
+            if step.kind in WORK and step.end_s <= evidence.failed_s(agent.id):
+                for rule, message in _faults(evidence, agent, step):
+                    yield Violation(rule=rule, agent=agent.id, at_s=step.start_s, message=message)
+
+
+def _faults(evidence: Evidence, agent: Agent, step: Step) -> Iterator[tuple[int, str]]:
+    region = evidence.regions.get(step.region)
+    if region is None:
+        yield 3, f"works on {step.region!r}, which is not a region"
+        return
+    if step.start_s < region.from_s - ROUNDING_S or step.end_s > region.until_s + ROUNDING_S:
+        window = f"{region.from_s / 60:g} to {region.until_s / 60:g} min"
+        yield 3, f"works on {region.id} outside its window, {window}"
+    if step.kind is StepKind.SPRAY and not region.setting.outdoors:
+        yield 3, f"sprays {region.id}, which is {region.setting}"
+    if not region.setting.outdoors and region.floors > 1 and not 1 <= step.floor <= region.floors:
+        yield 6, f"treats floor {step.floor} of {region.id}, which has floors 1 to {region.floors}"
+
+    area_m2 = footprint(agent, step).area
+    least = evidence.shortfall_leeway * (1 - ROUNDING_SHARE)
+    dose_l = area_m2 * evidence.first.dose_l_m2(region)
+    if step.litres < dose_l * least - ROUNDING_L:
+        yield (
+            6,
+            f"uses {step.litres:.4f} L on {area_m2:.1f} m² of {region.id}; needs {dose_l:.4f} L",
+        )
+    if isinstance(agent, Crew):
+        needed_s, took_s = agent.setup_s + area_m2 / agent.rate_m2ps, step.end_s - step.start_s
+        if took_s < needed_s * least - ROUNDING_S:
+            yield 6, f"treats {area_m2:.0f} m² in {took_s:.1f} s; needs {needed_s:.1f} s"
