@@ -30,6 +30,7 @@ class Uav:
     # Real vehicles only.
     url: str | None = None
     system_id: int | None = None
+    pump_lps: float | None = None  # what the pump gives at its full setting
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

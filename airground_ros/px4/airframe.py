@@ -1,0 +1,18 @@
+"""Figures of PX4's multicopter that the link, the simulators and the built-in vehicle share."""
+
+from airground_ros.model.fleet import Uav
+
+LAND_MPS = 0.7  # MPC_LAND_SPEED
+FLARE_M = 2.0
+SIMULATED_PUMP_LPS = 1.0
+DRAG_TILT_MPS2 = 7.0  # 35 degrees of the 45 that PX4 allows; the rest is left for steering
+
+
+def drag_per_s(uav: Uav) -> float:
+    """Linear drag of an airframe that can just cruise into the strongest wind it is rated for."""
+    return DRAG_TILT_MPS2 / (uav.cruise_mps + uav.max_wind_mps)
+
+
+def sink_mps(uav: Uav, *, height_m: float) -> float:
+    """How fast a landing descends at this height."""
+    return uav.descent_mps if height_m > FLARE_M else min(LAND_MPS, uav.descent_mps)

@@ -1,0 +1,232 @@
+"""A multirotor under PX4's position controller, with a battery and a tank."""
+
+import math
+import random
+
+from airground_ros.air.energy import EnergyModel
+from airground_ros.model.events import Event, EventKind
+from airground_ros.model.fleet import Uav
+from airground_ros.model.flight import STILL, Authority, FlightCommand, Intent, Telemetry
+from airground_ros.model.frame import Xy, Xyz
+from airground_ros.model.scenario import Wind
+from airground_ros.px4 import airframe
+
+# PX4's default gains and limits (MPC_*), and the lag of its attitude loop.
+POSITION_P, VELOCITY_P, VELOCITY_I, VELOCITY_D = 0.95, 1.8, 0.4, 0.2
+HEIGHT_P = 1.0
+TOP_MPS, UP_MPS, DOWN_MPS = 12.0, 3.0, 1.5
+TILT_MPS2 = 9.81
+ATTITUDE_LAG_S = 0.15
+CLIMB_LAG_S = 0.25
+SPOOL_S = 1.0  # COM_SPOOLUP_TIME
+DISARM_LANDED_S = 2.0  # COM_DISARM_LAND
+DISARM_IDLE_S = 10.0  # COM_DISARM_PRFLT
+
+LONGEST_STEP_S = 0.2
+SLOW_STEP_S = 0.5  # wind and the rate of drain change slowly, and cost more than all the rest
+GUST_SHARE = 0.1  # standard deviation, against the mean wind
+GUST_S = 5.0
+WIND_CHANGE_MPS2 = 0.3
+CALM = Wind()
+
+
+class Vehicle:
+    """A point mass in the site's frame, over flat ground at height 0.
+
+    `step` flies a `FlightCommand` as the link and PX4 together would. `arm`, `disarm` and
+    `advance` are the parts that an autopilot needs.
+    """
+
+    def __init__(
+        self,
+        uav: Uav,
+        pad: Xy,
+        *,
+        wind: Wind = CALM,
+        seed: int = 0,
+        drain_factor: float = 1.0,
+        drag_per_s: float | None = None,
+    ) -> None:
+        self.uav = uav
+        self.drain_factor = drain_factor
+        self.drag_per_s = airframe.drag_per_s(uav) if drag_per_s is None else drag_per_s
+        self._energy = EnergyModel(uav)
+        self._random = random.Random(f"{seed} {uav.id}")
+        self._top_mps = max(TOP_MPS, 1.2 * uav.cruise_mps)
+        self._up_mps = max(UP_MPS, uav.climb_mps)
+        self._down_mps = max(DOWN_MPS, uav.descent_mps)
+
+        self.position: Xyz = (pad[0], pad[1], 0.0)
+        self.velocity: Xyz = STILL
+        self.battery = 1.0
+        self.tank_l = self._energy.load_l
+        self.sprayed_l = 0.0
+        self.spraying = self.armed = self.in_air = self.failed = False
+
+        self._time_s = self._slow_at_s = self._blocked_until_s = 0.0
+        self._lift_at_s = self._disarm_at_s = 0.0
+        self._thrust: Xy = (0.0, 0.0)  # the sideways acceleration that the tilt gives
+        self._trim: Xy = (0.0, 0.0)  # the velocity loop's integral
+        self._gust: Xy = (0.0, 0.0)
+        self._wind = wind
+        self._mean_air = self._air = wind.velocity
+        self._drain_per_s = 0.0
+
+    @property
+    def pump_works(self) -> bool:
+        return self._time_s >= self._blocked_until_s
+
+    def step(self, command: FlightCommand, dt_s: float) -> None:
+        if dt_s > LONGEST_STEP_S + 1e-9:
+            self.step(command, dt_s / 2)
+            self.step(command, dt_s / 2)
+        elif command.intent is Intent.FLY:
+            if not self.armed:
+                self.arm()
+            velocity, (east, north, up) = command.velocity, command.acceleration
+            push = (east + self.drag_per_s * velocity[0], north + self.drag_per_s * velocity[1], up)
+            self.advance(command.position, velocity, push, flow_lps=command.flow_lps, dt_s=dt_s)
+        elif self.in_air:
+            # Resting in the air can only mean coming down on the spot.
+            east, north, _ = command.position if command.intent is Intent.LAND else self.position
+            sink = (0.0, 0.0, -airframe.sink_mps(self.uav, height_m=self.position[2]))
+            self.advance((east, north, math.nan), sink, STILL, flow_lps=0.0, dt_s=dt_s)
+        else:
+            self._time_s += dt_s
+            self.disarm()
+            if command.intent is Intent.RESUPPLY:
+                self.resupply()
+
+    def telemetry(self, clock_s: float) -> Telemetry:
+        return Telemetry(
+            clock_s=clock_s,
+            position=self.position,
+            velocity=self.velocity,
+            battery=self.battery,
+            tank_l=self.tank_l,
+            sprayed_l=self.sprayed_l,
+            spraying=self.spraying,
+            armed=self.armed,
+            in_air=self.in_air,
+            authority=Authority.FAILED if self.failed else Authority.OURS,
+            detail="the autopilot reports a failed sensor" if self.failed else "",
+        )
+
+    def suffer(self, event: Event) -> None:
+        """Undergo a change of wind or a fault of this UAV; other events pass it by."""
+        if event.kind is EventKind.WIND:
+            self._wind = event.wind
+        elif event.agent != self.uav.id:
+            return
+        elif event.kind is EventKind.UAV_FAILURE:
+            self.failed = True
+        elif event.kind is EventKind.BATTERY_DROP:
+            self.battery = min(self.battery, event.to)
+        elif event.kind is EventKind.TANK_EMPTY:
+            self.tank_l = 0.0
+        elif event.kind is EventKind.SPRAY_FAULT:
+            self._blocked_until_s = max(self._blocked_until_s, self._time_s + event.for_s)
+
+    def resupply(self) -> None:
+        self.battery, self.tank_l = 1.0, self._energy.load_l
+
+    def arm(self) -> None:
+        if not self.failed and self.battery > 0:
+            self.armed = True
+            self._lift_at_s = self._time_s + SPOOL_S
+            self._disarm_at_s = self._lift_at_s + DISARM_IDLE_S
+
+    def disarm(self) -> None:
+        self.armed = self.spraying = False
+
+    def advance(
+        self, position: Xyz, velocity: Xyz, acceleration: Xyz, *, flow_lps: float, dt_s: float
+    ) -> None:
+        """Track a setpoint for at most 0.2 s. NaN leaves a part of the position uncontrolled."""
+        self._time_s += dt_s
+        litres = min(flow_lps * dt_s, self.tank_l) if self.armed and self.pump_works else 0.0
+        self.spraying = litres > 0
+        if self.spraying:
+            self.tank_l -= litres
+            self.sprayed_l += litres
+        if not self.armed:
+            return
+        climb_mps = velocity[2] + CLIMB_LAG_S * acceleration[2]
+        if not math.isnan(position[2]):
+            climb_mps += HEIGHT_P * (position[2] - self.position[2])
+        if not self.in_air and not self._lift_off(climb_mps):
+            return
+        if self._time_s >= self._slow_at_s:
+            self._update_air_and_drain()
+        self.battery -= self._drain_per_s * dt_s
+        if self.battery <= 0:
+            self.battery, self.failed, climb_mps = 0.0, True, -self._down_mps
+        self._steer(position, velocity, acceleration, dt_s)
+        self._move(max(-self._down_mps, min(self._up_mps, climb_mps)), dt_s)
+
+    def _lift_off(self, climb_mps: float) -> bool:
+        if self._time_s > self._lift_at_s and climb_mps > 0 and not self.failed:
+            self.in_air = True
+            east, north = self._mean_air = self._wind.velocity
+            self._thrust = self._trim = (-self.drag_per_s * east, -self.drag_per_s * north)
+        elif self._time_s >= self._disarm_at_s:
+            self.disarm()
+        return self.in_air
+
+    def _steer(self, position: Xyz, velocity: Xyz, acceleration: Xyz, dt_s: float) -> None:
+        """PX4's cascade: position error to velocity, velocity error to tilt."""
+        want_x, want_y, _ = velocity
+        if not math.isnan(position[0]):
+            want_x += POSITION_P * (position[0] - self.position[0])
+            want_y += POSITION_P * (position[1] - self.position[1])
+        speed_mps = math.hypot(want_x, want_y)
+        scale = self._top_mps / speed_mps if speed_mps > self._top_mps else 1.0
+        vx, vy, _ = self.velocity
+        error_x, error_y = want_x * scale - vx, want_y * scale - vy
+        (trim_x, trim_y), (thrust_x, thrust_y) = self._trim, self._thrust
+        # The derivative term opposes the net acceleration; solved for, so that long steps hold.
+        drag, inertia = self.drag_per_s * VELOCITY_D, 1 + VELOCITY_D
+        ask_x = acceleration[0] + VELOCITY_P * error_x + trim_x + drag * (vx - self._air[0])
+        ask_y = acceleration[1] + VELOCITY_P * error_y + trim_y + drag * (vy - self._air[1])
+        size = math.hypot(ask_x, ask_y)
+        if size > TILT_MPS2 * inertia:
+            inertia = size / TILT_MPS2
+        else:
+            self._trim = trim_x + VELOCITY_I * error_x * dt_s, trim_y + VELOCITY_I * error_y * dt_s
+        share = dt_s / (ATTITUDE_LAG_S + dt_s / 2)
+        self._thrust = (
+            thrust_x + (ask_x / inertia - thrust_x) * share,
+            thrust_y + (ask_y / inertia - thrust_y) * share,
+        )
+
+    def _move(self, climb_mps: float, dt_s: float) -> None:
+        (x, y, z), (vx, vy, vz) = self.position, self.velocity
+        next_vx = vx + (self._thrust[0] + self.drag_per_s * (self._air[0] - vx)) * dt_s
+        next_vy = vy + (self._thrust[1] + self.drag_per_s * (self._air[1] - vy)) * dt_s
+        next_vz = vz + (climb_mps - vz) * dt_s / (CLIMB_LAG_S + dt_s / 2)
+        half_s = dt_s / 2
+        x, y = x + (vx + next_vx) * half_s, y + (vy + next_vy) * half_s
+        z += (vz + next_vz) * half_s
+        if z > 0:
+            self.position, self.velocity = (x, y, z), (next_vx, next_vy, next_vz)
+        else:
+            self.position, self.velocity, self.in_air = (x, y, 0.0), STILL, False
+            self._disarm_at_s = self._time_s + DISARM_LANDED_S
+
+    def _update_air_and_drain(self) -> None:
+        self._slow_at_s = self._time_s + SLOW_STEP_S - 1e-9
+        (east, north), (to_east, to_north) = self._mean_air, self._wind.velocity
+        if gap_mps := math.hypot(to_east - east, to_north - north):
+            share = min(1.0, WIND_CHANGE_MPS2 * SLOW_STEP_S / gap_mps)
+            east, north = east + (to_east - east) * share, north + (to_north - north) * share
+            self._mean_air = east, north
+        kept = 1 - SLOW_STEP_S / GUST_S
+        kick_mps = GUST_SHARE * math.hypot(east, north) * math.sqrt(1 - kept * kept)
+        self._gust = (
+            self._gust[0] * kept + self._random.gauss(0.0, kick_mps),
+            self._gust[1] * kept + self._random.gauss(0.0, kick_mps),
+        )
+        self._air = east + self._gust[0], north + self._gust[1]
+        self._drain_per_s = self.drain_factor * self._energy.drain_per_s(
+            velocity=self.velocity, payload_l=self.tank_l, wind=self._wind
+        )
