@@ -40,9 +40,12 @@ class Findings:
         except InputError as error:
             self.complaints.extend(error.complaints)
 
+    def error(self) -> InputError:
+        return InputError(*dict.fromkeys(self.complaints))
+
     def raise_complaints(self) -> None:
         if self.complaints:
-            raise InputError(*dict.fromkeys(self.complaints))
+            raise self.error()
 
     @property
     def notices(self) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 FOOT_M = 0.3048
 DAY_MIN = 1440
+LAST_MIN = 1e6
 # By the suffix of a key: the units that may follow its number, and their factors.
 UNITS: Mapping[str, Mapping[str, float]] = {
     "m": dict.fromkeys(("m", "meter", "meters", "metre", "metres", "米"), 1.0)
@@ -146,7 +147,7 @@ def mission_minutes(value: Any, start: datetime | time | None) -> float:
     """Minutes of the mission; negative for a clock time that passed before it began."""
     when = moment(value)
     if when is None:
-        return within(value, 0, 1e6, unit="min")
+        return within(value, 0, LAST_MIN, unit="min")
     if start is None:
         cause = f"{shown(value)} is a clock time, but the scenario has no `start`"
         raise BadValue(cause, 'Add start: "06:00" to the scenario, or give minutes.')
@@ -158,3 +159,7 @@ def mission_minutes(value: Any, start: datetime | time | None) -> float:
     minutes = (when.hour - start.hour) * 60 + when.minute - start.minute
     # A mission that starts at 22:00 means tomorrow by 02:00.
     return minutes + (when.second - start.second) / 60 + DAY_MIN * (minutes <= -DAY_MIN / 2)
+
+
+def is_clock(value: Any) -> bool:
+    return isinstance(moment(value), time)

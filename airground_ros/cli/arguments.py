@@ -1,0 +1,65 @@
+"""Arguments that several commands take."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from airground_ros.model.events import Event
+    from airground_ros.model.scenario import Scenario
+
+ScenarioFile = Annotated[
+    Path, typer.Argument(metavar="SCENARIO", help="A scenario.yaml, or its folder.")
+]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
+Seed = Annotated[
+    int,
+    typer.Option(min=0, max=2**31 - 1, metavar="N", help="The same seed gives the same result."),
+]
+EventsFile = Annotated[
+    Path | None,
+    typer.Option("--events", metavar="FILE", help="Faults and changes during the mission."),
+]
+
+
+def read_inputs(
+    scenario_file: Path, events_file: Path | None = None, *, out: Path | None = None
+) -> "tuple[Scenario, tuple[Event, ...]]":
+    """Refuse all bad input, an unwritable folder too, before any long work; print the notices."""
+    from airground_ros.formats.events import load_events
+    from airground_ros.formats.output import check_writable
+    from airground_ros.formats.scenario import load_scenario
+
+    scenario = load_scenario(scenario_file)
+    print_notices(scenario)
+    events = load_events(events_file, scenario) if events_file else ()
+    if out is not None:
+        check_writable(out)
+    return scenario, events
+
+
+def print_notices(scenario: "Scenario") -> None:
+    for notice in scenario.notices:
+        typer.echo(f"notice: {notice}", err=True)
+
+
+def describe(scenario: "Scenario") -> str:
+    site = scenario.site
+    area_m2 = sum(region.shape.area * region.floors for region in site.regions)
+    counts = {
+        "obstacle": site.obstacles,
+        "no-fly zone": site.no_fly,
+        "keep-out zone": site.keep_out,
+        "altitude layer": site.altitude,
+        "street": site.streets,
+        "depot": site.depots,
+        "UAV": scenario.uavs,
+        "crew": scenario.crews,
+    }
+    parts = [counted(len(items), noun) for noun, items in counts.items() if items]
+    return ", ".join([f"{counted(len(site.regions), 'region')} ({area_m2:,.0f} m²)", *parts])
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

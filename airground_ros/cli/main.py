@@ -1,0 +1,60 @@
+"""The list of commands, and the exit status of each kind of failure."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import typer
+
+from airground_ros.cli.check import check
+from airground_ros.cli.export import export
+from airground_ros.cli.import_map import import_map
+from airground_ros.cli.init import init
+from airground_ros.cli.plan import plan
+from airground_ros.cli.simulate import simulate
+from airground_ros.model.errors import InputError, MissionError
+
+FAILED, BAD_INPUT = 1, 2
+MOST_COMPLAINTS = 200
+DEBUG = "AIRGROUND_DEBUG"
+
+app = typer.Typer(
+    help="Plan and run missions in which spray UAVs and ground crews treat a district together.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # importing rich would double the time that --help takes
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(init)
+app.command("import")(import_map)
+app.command()(plan)
+app.command()(check)
+app.command()(simulate)
+app.command()(export)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no fault
+    try:
+        app(args=arguments, prog_name="airground")
+    except InputError as error:
+        lines = [str(complaint) for complaint in error.complaints[:MOST_COMPLAINTS]]
+        if more := len(error.complaints) - len(lines):
+            lines.append(f"and {more:,} more")
+        _stop(BAD_INPUT, *lines)
+    except MissionError as error:
+        _stop(FAILED, str(error))
+    except Exception as error:
+        if os.environ.get(DEBUG):
+            raise
+        fault = f"airground itself failed ({type(error).__name__}: {error})"
+        _stop(FAILED, f"{fault}. Run it again with {DEBUG}=1, and report what that prints.")
+
+
+def _stop(status: int, *lines: str) -> NoReturn:
+    for line in lines:
+        typer.echo(f"error: {line}", err=True)
+    raise SystemExit(status)

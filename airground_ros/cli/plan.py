@@ -1,0 +1,29 @@
+"""`airground plan`."""
+
+from typing import Annotated
+
+import typer
+
+from airground_ros.cli.arguments import Out, ScenarioFile, Seed, read_inputs
+from airground_ros.planning.options import Solver, Strategy
+
+
+def plan(
+    scenario_file: ScenarioFile,
+    out: Out,
+    seed: Seed = 0,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Seconds for the schedule search; else until it settles."),
+    ] = None,
+    strategy: Annotated[Strategy, typer.Option(help="Who does what.")] = Strategy.COLLABORATIVE,
+    solver: Annotated[Solver, typer.Option(help="exact suits small cases.")] = Solver.SEARCH,
+) -> None:
+    """Plan a mission: writes plan.geojson, summary.json and report.html."""
+    scenario, _ = read_inputs(scenario_file, out=out)
+
+    from airground_ros import api
+    from airground_ros.cli.results import finish
+
+    made = api.plan(scenario, seed=seed, time_limit_s=time_limit, strategy=strategy, solver=solver)
+    raise typer.Exit(finish(out, scenario, made))

@@ -1,0 +1,172 @@
+"""Reading the file that `--events` names."""
+
+import logging
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from airground_ros.formats import values
+from airground_ros.formats.document import Document, read_document
+from airground_ros.formats.findings import BadValue, Findings, refusal, shown, suggest
+from airground_ros.formats.layers import LayerReader, unused_id
+from airground_ros.formats.spec import FORMAT, LayerSpec, Section, figure, listed
+from airground_ros.model.events import Event, EventKind
+from airground_ros.model.scenario import Scenario, Wind
+from airground_ros.model.site import Region
+
+log = logging.getLogger(__name__)
+
+KINDS = {kind.value: kind for kind in EventKind}
+# The keys that each event needs, and those that it may have.
+KEYS: Mapping[EventKind, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    EventKind.UAV_FAILURE: (("agent",), ()),
+    EventKind.BATTERY_DROP: (("agent", "to"), ()),
+    EventKind.TANK_EMPTY: (("agent",), ()),
+    EventKind.SPRAY_FAULT: (("agent",), ("for_s",)),
+    EventKind.LINK_LOSS: (("agent",), ("for_s",)),
+    EventKind.CREW_UNAVAILABLE: (("agent",), ("for_s",)),
+    EventKind.SCHEDULER_RESTART: ((), ("for_s",)),
+    EventKind.NO_FLY: (("area",), ("for_s",)),
+    EventKind.OBSTACLE: (("area",), ("height_m",)),
+    EventKind.KEEP_OUT: (("area",), ("for_s",)),
+    EventKind.PRIORITY: (("region", "priority"), ()),
+    EventKind.NEW_REGIONS: (("area",), ()),
+    EventKind.WIND: (("speed_mps",), ("from_deg",)),
+}
+UAVS_ONLY = (EventKind.UAV_FAILURE, EventKind.BATTERY_DROP)
+
+
+class EventSpec(Section):
+    """An events file is a list of these."""
+
+    at_s: float = Field(ge=0, le=1e8, description="the second of the mission")
+    event: str = Field(description="what happens")
+    id: str = Field("", description="its name; an id that is given twice counts once")
+    agent: str = Field("", description="to whom, such as `uav-2`")
+    for_s: float | None = figure(
+        None, 0, 1e8, "how long; for good where missing, but a restart is at once"
+    )
+    to: float = figure(0, 0, 1, "the share of the battery that is left")
+    area: list[LayerSpec] = Field([], min_length=1, description="a layer")
+    height_m: float | None = figure(None, 0, 1e5, "where missing, the layer's greatest, or 15")
+    region: str = Field("", description="the id of a region")
+    priority: Any = Field(3, description="1 to 5, or a word such as `high`")
+    speed_mps: float = figure(0, 0, 100, "the new wind's speed")
+    from_deg: float | None = figure(None, -360, 360, "where it comes from; else as before")
+
+    _one_or_many = field_validator("area", mode="before")(listed)
+    _ranked = field_validator("priority")(values.priority)
+
+
+def load_events(path: Path | str, scenario: Scenario) -> tuple[Event, ...]:
+    """The events in order of time. Notices about their layers are logged as warnings."""
+    path, findings = Path(path), Findings()
+    document = read_document(path, findings)
+    entries, route = _entries(document)
+    specs = [(index, document.validate(EventSpec, one, *route, index)) for index, one in entries]
+    sound = [(index, spec) for index, spec in specs if spec is not None]
+    reader = _EventReader(scenario, document)
+    events: dict[str, Event] = {}
+    for index, spec in sorted(sound, key=lambda pair: pair[1].at_s):
+        with document.at(*route, index):
+            given = {key for key, value in entries[index][1].items() if value is not None}
+            event = reader.event(spec, given, values.label(spec.id) or f"event-{index + 1}")
+            if events.setdefault(event.id, event) != event:
+                raise BadValue(f"two different events have the id {shown(event.id)}", "Rename one.")
+    findings.raise_complaints()
+    for notice in findings.notices:
+        log.warning("notice: %s", notice)
+    return tuple(events.values())
+
+
+def _entries(document: Document) -> tuple[list[tuple[int, Any]], tuple[str, ...]]:
+    data = document.data
+    if data is None or isinstance(data, list):
+        return list(enumerate(data or [])), ()
+    if isinstance(data, dict) and isinstance(data.get("events"), list):
+        if data.keys() <= {"format", "events"} and data.get("format", str(FORMAT)) == str(FORMAT):
+            return list(enumerate(data["events"])), ("events",)
+    fix = "Write one a line: - {at_s: 200, event: uav_failure, agent: uav-2}"
+    raise refusal(document.path, "line 1", f"this is not a list of events of format {FORMAT}", fix)
+
+
+class _EventReader:
+    """Takes events in order of time, since one may name a region that an earlier one brought."""
+
+    def __init__(self, scenario: Scenario, document: Document) -> None:
+        self._scenario = scenario
+        self._regions = {region.id: region for region in scenario.site.regions}
+        self._wind = scenario.wind
+        self._layers = LayerReader(
+            folder=document.path.parent,
+            frame=scenario.site.frame,
+            start=scenario.start,
+            findings=document.findings,
+        )
+
+    def event(self, spec: EventSpec, given: set[str], id: str) -> Event:
+        kind = values.word(spec.event, KINDS)
+        needed, optional = KEYS[kind]
+        if missing := [key for key in needed if key not in given]:
+            raise BadValue(f"{kind} lacks {' and '.join(missing)}", f"Give {', '.join(needed)}.")
+        if extra := sorted(
+            given & set(EventSpec.model_fields) - {"at_s", "event", "id", *needed, *optional}
+        ):
+            raise BadValue(f"{kind} takes no {' or '.join(extra)}", "Remove it.")
+        unending = 0.0 if kind is EventKind.SCHEDULER_RESTART else math.inf
+        for_s = unending if spec.for_s is None else spec.for_s
+        agent = self._agent(values.label(spec.agent), kind) if "agent" in needed else ""
+        event = Event(id=id, at_s=spec.at_s, kind=kind, agent=agent, for_s=for_s, to=spec.to)
+        return self._with_area(event, spec) if spec.area else self._with_news(event, spec)
+
+    def _agent(self, id: str, kind: EventKind) -> str:
+        scenario = self._scenario
+        known = [agent.id for agent in scenario.agents]
+        if id not in known:
+            raise BadValue(f"the scenario has no agent {shown(id)}", suggest(id, known))
+        is_uav = any(uav.id == id for uav in scenario.uavs)
+        if kind in (UAVS_ONLY if not is_uav else (EventKind.CREW_UNAVAILABLE,)):
+            cause = f"{kind} cannot happen to {id}, which is a {'UAV' if is_uav else 'crew'}"
+            raise BadValue(cause, "Name another agent, or another event.")
+        return id
+
+    def _with_news(self, event: Event, spec: EventSpec) -> Event:
+        if event.kind is EventKind.WIND:
+            from_deg = self._wind.from_deg if spec.from_deg is None else spec.from_deg % 360
+            self._wind = Wind(speed_mps=spec.speed_mps, from_deg=from_deg)
+            return replace(event, wind=self._wind)
+        region = values.label(spec.region)
+        if event.kind is EventKind.PRIORITY and region not in self._regions:
+            cause = f"there is no region {shown(region)} at that time"
+            raise BadValue(cause, suggest(region, self._regions))
+        return replace(event, region=region, priority=spec.priority)
+
+    def _with_area(self, event: Event, spec: EventSpec) -> Event:
+        earlier = len(self._layers.findings.complaints)
+        if event.kind is EventKind.NEW_REGIONS:
+            regions = self._layers.regions(spec.area, prefix=f"{Path(spec.area[0].path).stem}-")
+            event = replace(event, regions=tuple(self._adopt(one, spec) for one in regions))
+        elif event.kind is EventKind.OBSTACLE:
+            found = self._layers.obstacles(spec.area, height_m=spec.height_m)
+            tallest_m = max((one.height_m for one in found), default=0.0)
+            event = replace(event, areas=tuple(one.shape for one in found), height_m=tallest_m)
+        else:
+            zones = self._layers.zones(spec.area, event.kind.value)
+            event = replace(event, areas=tuple(dict.fromkeys(zone.shape for zone, _ in zones)))
+        if not (event.areas or event.regions or len(self._layers.findings.complaints) > earlier):
+            raise BadValue(f"{spec.area[0].path} holds no area", "Draw a polygon in it.")
+        return event
+
+    def _adopt(self, region: Region, spec: EventSpec) -> Region:
+        """A region that is sent twice keeps its id; another place under a known id gets a suffix."""
+        known = self._regions.get(region.id)
+        if known is not None and not known.shape.equals_exact(region.shape, 0.01):
+            same = (one for one in self._regions.values() if one.shape == region.shape)
+            region = next(same, replace(region, id=unused_id(region.id, self._regions)))
+            self._layers.findings.note(spec.area[0].path, region.id, "renamed: its id was taken")
+        self._regions.setdefault(region.id, region)
+        return region

@@ -1,0 +1,1 @@
+"""One reader for each format of a layer; all give features in WGS 84."""

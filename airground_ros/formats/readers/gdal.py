@@ -1,0 +1,124 @@
+"""Shapefiles and GeoPackages, through pyogrio."""
+
+import math
+import sqlite3
+import tempfile
+import warnings
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import shapely
+
+from airground_ros.formats import limits
+from airground_ros.formats.features import Feature, Source, in_wgs84, tidy
+from airground_ros.formats.findings import BadValue
+from airground_ros.formats.readers.archive import Archive
+from airground_ros.formats.text import legacy_encoding, read_bytes
+
+PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+AGAIN = "Export it again from your GIS."
+
+
+def read_shapefile(source: Source) -> list[Feature]:
+    candidates = [
+        (part, source.path.with_suffix(s)) for part in PARTS for s in (part.upper(), part)
+    ]
+    parts = {part: read_bytes(path) for part, path in candidates if path.is_file()}
+    return _read_parts(parts | {".shp": read_bytes(source.path)}, source)
+
+
+def read_zipped(archive: Archive, source: Source) -> list[Feature]:
+    stems = {PurePosixPath(name).stem: name[:-4] for name in archive.ending(".shp")}
+    stem = stems[source.choose(list(stems))]
+    names = [name for name in archive.names if name[:-4] == stem and name[-4:].lower() in PARTS]
+    return _read_parts({name[-4:].lower(): archive.read(name) for name in names}, source)
+
+
+def _read_parts(parts: Mapping[str, bytes], source: Source) -> list[Feature]:
+    if ".shx" not in parts:
+        raise BadValue("its .shx file is missing", "Keep .shp, .shx, .dbf and .prj together.")
+    if ".dbf" not in parts:
+        source.note("", "its .dbf file is missing, so no feature has properties")
+    if ".prj" not in parts and not source.crs:
+        source.note("", "its .prj file is missing, so its coordinates are taken as WGS 84 degrees")
+    source.limit(len(parts[".shx"]) // 8 - 13, limits.FEATURES, "features")
+    encoding = source.encoding or (None if ".cpg" in parts else _table_encoding(parts, source))
+    with tempfile.TemporaryDirectory() as folder:
+        for suffix, data in parts.items():
+            Path(folder, f"layer{suffix}").write_bytes(data)
+        return _read_layer(Path(folder, "layer.shp"), source, encoding=encoding)
+
+
+def _table_encoding(parts: Mapping[str, bytes], source: Source) -> str | None:
+    """The encoding of a .dbf file without a .cpg; None where its own header names one."""
+    table = parts.get(".dbf", b"")
+    records = table[int.from_bytes(table[8:10], "little") :]
+    try:
+        records.decode()
+    except UnicodeDecodeError:
+        unset, ansi = b"\x00", b"\x57"
+        if table[29:30] not in (unset, ansi):
+            return None
+        guess = legacy_encoding(records)
+        source.note("", f"it has no .cpg file and is not UTF-8, so read as {guess}")
+        return guess
+    return "UTF-8"
+
+
+def read_geopackage(data: bytes, source: Source) -> list[Feature]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "layer.gpkg")
+        path.write_bytes(data)
+        return _read_layer(path, source, layer=source.choose(_feature_tables(path)))
+
+
+def _feature_tables(path: Path) -> list[str]:
+    """Stored tables only: a view can run without end, and a virtual table can open other files."""
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            query = "SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0"
+            stored = {name for (name,) in database.execute(query)}
+            if not {"gpkg_contents", "gpkg_geometry_columns", "gpkg_spatial_ref_sys"} <= stored:
+                raise BadValue("this database is not a GeoPackage with shapes", AGAIN)
+            rows = database.execute("SELECT table_name FROM gpkg_geometry_columns ORDER BY 1")
+            return [name for (name,) in rows if name in stored]
+    except sqlite3.Error as error:
+        raise BadValue(f"the GeoPackage is damaged ({error})", AGAIN) from error
+
+
+def _read_layer(path: Path, source: Source, **options: Any) -> list[Feature]:
+    from pyogrio import raw
+
+    try:
+        with warnings.catch_warnings(record=True) as remarks:
+            warnings.simplefilter("always", RuntimeWarning)
+            meta, _, blobs, columns = raw.read(
+                path,
+                force_2d=True,
+                datetime_as_string=True,
+                max_features=limits.FEATURES + 1,
+                **options,
+            )
+        shapes = shapely.from_wkb(blobs, on_invalid="fix")
+    except Exception as error:  # GDAL's failures share no narrower type
+        reason = str(error).replace(str(path), source.path.name)
+        raise BadValue(f"it cannot be read ({reason[:200]})", AGAIN) from error
+    for remark in remarks:
+        source.note("", str(remark.message).replace(str(path), source.path.name))
+    source.limit(len(shapes), limits.FEATURES, "features")
+    table = [[None if _is_null(cell) else cell for cell in column.tolist()] for column in columns]
+    features = [
+        Feature(
+            f"feature {position}",
+            shape or shapely.Polygon(),
+            tidy(zip(meta["fields"], row, strict=True)),
+        )
+        for position, (shape, *row) in enumerate(zip(shapes, *table, strict=True), 1)
+    ]
+    return in_wgs84(features, source, declared=meta["crs"] or "")
+
+
+def _is_null(cell: Any) -> bool:
+    return isinstance(cell, float) and math.isnan(cell)

@@ -1,0 +1,22 @@
+"""Members of JSON objects that may be missing, or of the wrong type."""
+
+from typing import Any
+
+from airground_ros.formats.findings import BadValue, shown
+
+FIX = "Export the file again from the tool that made it."
+
+
+def child(parent: dict[str, Any], key: str) -> dict[str, Any]:
+    value = parent.get(key) or {}
+    if not isinstance(value, dict):
+        raise BadValue(f"`{key}` is {shown(value)}, not an object", FIX)
+    return value
+
+
+def children(parent: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    value = parent.get(key) or []
+    members = value if isinstance(value, list) else [value]
+    if not all(isinstance(member, dict) for member in members):
+        raise BadValue(f"`{key}` is {shown(value)}, not a list of objects", FIX)
+    return members

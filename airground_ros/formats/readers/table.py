@@ -1,0 +1,160 @@
+"""Demand points in CSV files and workbooks."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import shapely
+
+from airground_ros.formats import limits, values
+from airground_ros.formats.features import Feature, Source, in_wgs84, tidy
+from airground_ros.formats.findings import BadValue, refusal, shown
+from airground_ros.formats.readers.archive import Archive
+
+Row = tuple[int, Sequence[Any]]  # its line, and its cells
+
+AXES = {
+    "lat": ("lat", "latitude", "lat_deg", "latitude_deg", "纬度", "y", "northing"),
+    "lon": ("lon", "longitude", "lng", "long", "lon_deg", "longitude_deg", "经度", "x", "easting"),
+}
+HEADER_WITHIN = 50
+LONGEST_LINE = 100_000
+NO_HEADER = "no row names the columns `lat` and `lon`", "Add a header row: id,lat,lon."
+TEXT_COLUMNS = ("id", "name", "function", *AXES["lat"], *AXES["lon"])
+THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?![\d.,])")
+
+
+def read_csv(text: str, source: Source) -> list[Feature]:
+    source.limit(text.count("\n"), limits.ROWS, "rows")
+    for delimiter in ",;\t|":
+        head = islice(_csv_rows(text, delimiter, source, strict=False), HEADER_WITHIN)
+        if any(_is_header(cells) for _, cells in head):
+            return _points(_csv_rows(text, delimiter, source, strict=True), source, "line")
+    raise BadValue(*NO_HEADER)
+
+
+def _csv_rows(text: str, delimiter: str, source: Source, *, strict: bool) -> Iterator[Row]:
+    def lines() -> Iterator[str]:
+        for line in io.StringIO(text, newline=""):
+            source.limit(len(line), LONGEST_LINE, "characters in a line")
+            yield re.sub(rf'(?<=") +(?=[{delimiter}\r\n]|$)', "", line)
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            cause = f"the row cannot be split into cells ({error})"
+            raise refusal(source.path, f"line {line}", cause, "Check its quotes.") from error
+
+
+def read_xlsx(archive: Archive, source: Source) -> list[Feature]:
+    from openpyxl import load_workbook
+
+    for name in archive.ending(".xml") + archive.ending(".rels"):
+        part = archive.read(name).replace(b"\0", b"")
+        if b"<!DOCTYPE" in part:
+            raise BadValue("it declares XML entities, which are not expanded", "Save it again.")
+        source.limit(part.count(b"<") - part.count(b"</"), limits.XML_ELEMENTS, "XML elements")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            data = io.BytesIO(archive.data)
+            book = load_workbook(data, read_only=True, data_only=True, keep_links=False)
+            sheets = {sheet.title: _sheet_rows(sheet) for sheet in book.worksheets}
+    except Exception as error:  # openpyxl's failures share no narrower type
+        cause = f"the workbook cannot be read ({shown(error)})"
+        raise BadValue(cause, "Save it again as xlsx or CSV.") from error
+    titles = [
+        title
+        for title, rows in sheets.items()
+        if any(_is_header(cells) for _, cells in rows[:HEADER_WITHIN])
+    ]
+    if not titles:
+        raise BadValue(*NO_HEADER)
+    chosen = source.choose(titles)
+    for title, rows in sheets.items():
+        if rows and title != chosen and not source.layer:
+            source.note(f"sheet {title}", f"not read: the points are taken from {chosen}")
+    return _points(sheets[chosen], source, f"sheet {chosen}, row")
+
+
+def _sheet_rows(sheet: Any) -> list[Row]:
+    sheet.reset_dimensions()  # the stored size is often wrong
+    rows = enumerate(islice(sheet.iter_rows(values_only=True), limits.ROWS), 1)
+    return [(line, cells[: limits.COLUMNS + 1]) for line, cells in rows if cells]
+
+
+def _is_header(cells: Sequence[Any]) -> bool:
+    keys = {values.key_of(cell) for cell in cells}
+    return all(keys.intersection(names) for names in AXES.values())
+
+
+def _points(rows: Iterable[Row], source: Source, unit: str) -> list[Feature]:
+    filled = (row for row in rows if not all(map(values.is_blank, row[1])))
+    header = _header(filled, source, unit)
+    body = list(islice(filled, limits.FEATURES + 1))
+    source.limit(len(body), limits.FEATURES, "features")
+    axes = {axis: next(name for name in names if name in header) for axis, names in AXES.items()}
+    column = header.index(axes["lat"])
+    latitudes = "".join(str(cells[column]) for _, cells in body if len(cells) > column)
+    marks = set(latitudes) & set(".,")
+    features = []
+    for line, cells in body:
+        place = f"{unit} {line}"
+        if [values.key_of(cell or "") for cell in cells[: len(header)]] == header:
+            source.note(place, "skipped: the header again")
+        elif str(cells[0]).startswith("#") and not any(cells[1:]):
+            source.note(place, "skipped: a comment")
+        else:
+            with source.findings.at(source.path, place):
+                features.append(_point(place, _record(header, cells, marks), axes))
+    return in_wgs84(features, source)
+
+
+def _header(rows: Iterator[Row], source: Source, unit: str) -> list[str]:
+    for line, cells in rows:
+        if _is_header(cells):
+            source.limit(len(cells), limits.COLUMNS, "columns")
+            header = [values.key_of(cell or "") for cell in cells]
+            if twice := next((key for key in header if key and header.count(key) > 1), None):
+                cause = f"the column {shown(twice)} appears twice"
+                raise refusal(source.path, f"{unit} {line}", cause, "Keep one.")
+            return header
+        source.note(f"{unit} {line}", "skipped: text above the header")
+    raise BadValue(*NO_HEADER)
+
+
+def _record(header: list[str], cells: Sequence[Any], marks: set[str]) -> dict[str, Any]:
+    """A row by column. `marks` are the decimal marks of the latitudes, which settle `1,250`."""
+    if not all(map(values.is_blank, cells[len(header) :])):
+        cause = f"it has {len(cells)} cells, and the header {len(header)}"
+        raise BadValue(cause, "Put quotes round a value with a comma, or name every column.")
+    names = (key or f"column_{number}" for number, key in enumerate(header, 1))
+    record = tidy(zip(names, cells, strict=False))
+    for key, cell in record.items():
+        match = THREE_DECIMALS.match(cell.strip()) if isinstance(cell, str) else None
+        if match and marks == {","} and key not in TEXT_COLUMNS:
+            if match[1] == ".":
+                cause = f"{key}: {shown(cell)} is ambiguous in a file with decimal commas"
+                raise BadValue(cause, "Write it with a decimal comma, or with no mark.")
+            record[key] = cell.replace(",", ".")
+    return record
+
+
+def _point(place: str, record: dict[str, Any], axes: dict[str, str]) -> Feature:
+    position = {}
+    for axis, column in axes.items():
+        if column not in record:
+            raise BadValue(f"`{column}` is empty", "Fill it in, or remove the row.")
+        try:
+            position[axis] = values.number(record.pop(column), unit=axis)
+        except BadValue as error:
+            raise BadValue(f"{column}: {error.cause}", "Give decimal degrees.") from None
+    return Feature(place, shapely.Point(position["lon"], position["lat"]), record)

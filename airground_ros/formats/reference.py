@@ -1,0 +1,108 @@
+"""The JSON Schema and the scenario reference, both made from the models that read the files.
+
+`python -m airground_ros.formats.reference`, in a checkout, writes them again.
+"""
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from airground_ros.formats import spec
+from airground_ros.formats.events import KEYS, EventSpec
+from airground_ros.formats.output import write_files
+from airground_ros.formats.properties import PROPERTIES, Property
+
+INTRODUCTION = """\
+# Scenario reference
+
+<!-- Made by `python -m airground_ros.formats.reference`: edit the models, not this page. -->
+
+A scenario is a YAML file and the layers that it names. `airground init DIR` writes one to start
+from, with a JSON Schema that gives editors completion. `airground check` reports all its errors
+together. [Files](files.md) lists the formats of layers, and how values may be typed.
+"""
+SECTIONS: dict[str, type[spec.Section]] = {
+    "Top level": spec.ScenarioSpec,
+    "`depots`": spec.DepotSpec,
+    "`uavs`": spec.UavSpec,
+    "`crews`": spec.CrewSpec,
+    "`wind`": spec.WindSpec,
+    "`safety`": spec.SafetySpec,
+    "Layers": spec.LayerSpec,
+}
+LAYER_NOTES = {
+    "regions": "A region is a polygon, or a point that stands for a square of `area_m2`. The area"
+    " to treat is, outdoors, the region less the obstacles; indoors and underground, the region"
+    " times `floors`. A repeated id gets a suffix and a notice.",
+    "obstacles": "A point (a mast) or a line (a wire) with no size is taken as 1 m wide.",
+    "no_fly": "A zone with `lower_m` becomes a ceiling over its area, at all times.",
+    "keep_out": "Crews stay out while a zone is active.",
+    "altitude": "Each needs a floor, a ceiling or both.",
+    "streets": "Lines. For an area, its outline is taken.",
+}
+
+
+def schema() -> dict[str, Any]:
+    made = spec.ScenarioSpec.model_json_schema()
+    one = {"anyOf": [{"type": "string"}, {"$ref": "#/$defs/LayerSpec"}]}
+    for key in spec.LAYERS:
+        about = made["properties"][key]["description"]
+        made["properties"][key] = {
+            "description": about,
+            "anyOf": [one, {"type": "array", "items": one}],
+        }
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **made,
+        "title": "airground scenario",
+        "anyOf": [{"required": ["uavs"]}, {"required": ["crews"]}],
+    }
+
+
+def page() -> str:
+    parts = [INTRODUCTION, *(_section(title, model) for title, model in SECTIONS.items())]
+    for role, known in PROPERTIES.items():
+        table = _table(("Property", "Also read as", "Default", "Meaning"), map(_property, known))
+        parts.append(f"### Properties of `{role}`\n\n{LAYER_NOTES[role]}\n\n{table}")
+    parts.append(_section("Events", EventSpec))
+    kinds = [(f"`{kind}`", _codes(needed), _codes(extra)) for kind, (needed, extra) in KEYS.items()]
+    return "\n".join([*parts, _table(("`event`", "Needs", "May have"), kinds)])
+
+
+def generated_files() -> dict[str, str]:
+    text = json.dumps(schema(), indent=2, ensure_ascii=False)
+    return {"config/scenario.schema.json": f"{text}\n", "docs/scenario.md": page()}
+
+
+def _section(title: str, model: type[spec.Section]) -> str:
+    rows = [_key(name, field) for name, field in model.model_fields.items()]
+    return (
+        f"## {title}\n\n{model.__doc__}\n\n{_table(('Key', 'Default', 'Range', 'Meaning'), rows)}"
+    )
+
+
+def _key(name: str, field: FieldInfo) -> tuple[str, ...]:
+    bounds = [getattr(rule, end, None) for rule in field.metadata for end in ("ge", "le")]
+    span = " to ".join(f"{bound:,.12g}" for bound in bounds if bound is not None)
+    default = field.default if isinstance(field.default, str | int | float) else ""
+    shown = f"{default:g}" if isinstance(default, float) else str(default)
+    return f"`{name}`", "required" if field.is_required() else shown, span, field.description or ""
+
+
+def _property(known: Property) -> tuple[str, ...]:
+    return f"`{known.name}`", _codes(known.aliases), known.default, known.about
+
+
+def _codes(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
+
+
+if __name__ == "__main__":
+    write_files(Path(__file__).resolve().parents[2], generated_files())
