@@ -1,0 +1,216 @@
+"""Where one type of UAV may fly, and how it gets from place to place."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from shapely.affinity import translate
+
+from airground_ros.air.blocks import (
+    MITRE_LIMIT,
+    SLACK_M,
+    Blocks,
+    Floats,
+    Mask,
+    as_area,
+    site_blocks,
+    zone_blocks,
+)
+from airground_ros.air.router import Route, Router
+from airground_ros.air.skyline import Skyline
+from airground_ros.air.weather import drift
+from airground_ros.model.fleet import Uav
+from airground_ros.model.frame import Xy, Xyz
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.site import Area, Zone
+
+Zones = Sequence[Zone] | None  # None: the zones that are active throughout
+
+SEARCH_RADII_M = (10.0, 40.0, 160.0, 640.0)
+EXIT_SPACING_M = 5.0
+EXITS_TRIED = 12
+
+
+class Airspace:
+    """Cheap to build: outlines and routes are worked out when first asked for, then kept."""
+
+    def __init__(self, scenario: Scenario, uav: Uav) -> None:
+        self.scenario, self.uav = scenario, uav
+        under_ceiling_m = uav.ceiling_m - scenario.safety.tracking_m
+        self.top_m = max(under_ceiling_m, min(uav.spray_height_m, uav.ceiling_m))
+        self.permanent_zones = tuple(
+            zone for zone in scenario.site.no_fly if zone.from_s <= 0 and math.isinf(zone.until_s)
+        )
+        self._site_blocks = list(site_blocks(scenario.site, scenario.safety))
+        self._routers = lru_cache(maxsize=8)(self._new_router)
+        self._routes = lru_cache(maxsize=4096)(self._new_route)
+
+    def zones_during(self, *, from_s: float, until_s: float = math.inf) -> tuple[Zone, ...]:
+        """The no-fly zones that are active at some moment of this time."""
+        zones = self.scenario.site.no_fly
+        return tuple(zone for zone in zones if zone.from_s <= until_s and from_s < zone.until_s)
+
+    def is_clear(self, path: Sequence[Xyz], *, zones: Zones = None) -> bool:
+        """Whether the path keeps every margin, tracking error included."""
+        return self._router(zones).is_clear(path)
+
+    def route(self, a: Xyz, b: Xyz, *, transit_m: float, zones: Zones = None) -> Route | None:
+        """Straight up, level at `transit_m` or as near to it as pays, and straight down.
+
+        A start that has strayed into a margin by no more than the tracking error is led out of it.
+        """
+        return self._routes(a, b, transit_m, self._key(zones))
+
+    def estimate_s(
+        self, points: ArrayLike, others: ArrayLike | None = None, *, transit_m: float
+    ) -> Floats:
+        """Rough times from spray height at each point to each other one. It proves no route."""
+        starts = np.asarray(points, dtype=float).reshape(-1, 2)
+        ends = starts if others is None else np.asarray(others, dtype=float).reshape(-1, 2)
+        transit_m = min(transit_m, self.top_m)
+        return self._skyline.times_s(starts, ends, self.uav, transit_m=transit_m, top_m=self.top_m)
+
+    def flyable(self, area: Area, *, zones: Zones = None) -> Area:
+        """The part of the area where the centre line of a pass may lie."""
+        height_m, blocks = self.uav.spray_height_m, self._router(zones).blocks
+        if height_m > self.top_m or area.is_empty:
+            return shapely.Polygon()
+        solid = blocks.solid_between(height_m, height_m)
+        outlines = blocks.outlines(area, solid)
+        east, north = drift(self.uav, self.scenario.wind)
+        if east or north:
+            downwind = blocks.outlines(translate(area, east, north), solid)
+            outlines += [translate(outline, -east, -north) for outline in downwind]
+        return as_area(area - shapely.union_all(outlines)) if outlines else area
+
+    def treatable(self, area: Area, *, zones: Zones = None) -> Area:
+        """The part of the area within half a swath of where a pass may lie."""
+        reach_m = self.uav.swath_m / 2
+        lines = self.flyable(area.buffer(reach_m, join_style="mitre"), zones=zones)
+        return as_area(area & lines.buffer(reach_m, join_style="mitre", mitre_limit=MITRE_LIMIT))
+
+    def landable(self, area: Area, *, zones: Zones = None) -> Area:
+        """The part of the area where a UAV may stand, and climb to spray height."""
+        blocks = self._router(zones).blocks
+        solid = blocks.solid_between(0.0, min(self.uav.spray_height_m, self.top_m))
+        return as_area(area - shapely.union_all(blocks.outlines(area, solid)))
+
+    def landing_spot(self, position: Xyz, *, zones: Zones = None) -> Xy | None:
+        """The nearest ground to land on; if near enough, ground that a crew may fetch it from."""
+        here = shapely.Point(position[:2])
+        hazards = [zone.shape for zone in self.scenario.site.keep_out]
+        for radius_m in SEARCH_RADII_M:
+            disc = here.buffer(radius_m)
+            ground = self.landable(disc, zones=zones)
+            closed = shapely.union_all([shape for shape in hazards if shape.intersects(disc)])
+            safe = as_area(ground - closed.buffer(1.0)) if not closed.is_empty else ground
+            if not safe.is_empty:
+                return _nearest(safe, here)
+            if not ground.is_empty and radius_m > SEARCH_RADII_M[1]:
+                return _nearest(ground, here)
+        return None
+
+    def escape(self, position: Xyz, zones: Zones = None) -> Route | None:
+        """The quickest safe way out of every zone and margin; just the position if it is clear."""
+        here, margin_m = shapely.Point(position[:2]), self._margin_m
+        active = self._key(zones)
+        around = tuple(zone for zone in active if zone.shape.dwithin(here, margin_m))
+        if not around:
+            return self._out_of_margins(position, self._router(active))
+        # Zones that overlap are left as one: the way out of the first may lie through the next.
+        outlines = [block.outline for block in zone_blocks(active, self.scenario.safety)]
+        merged = min(shapely.get_parts(shapely.union_all(outlines)), key=here.distance)
+        router = self._router([zone for zone in active if not zone.shape.intersects(merged)])
+        lead = self._out_of_margins(position, router)
+        way = lead and self._out_of_area(lead[-1], merged, router)
+        return (*lead[:-1], *way) if lead and way else None
+
+    @property
+    def _margin_m(self) -> float:
+        return self.scenario.safety.obstacle_m + self.scenario.safety.tracking_m
+
+    @cached_property
+    def _skyline(self) -> Skyline:
+        site = self.scenario.site
+        places = [r.shape for r in site.regions] + [shapely.Point(d.position) for d in site.depots]
+        return Skyline(self._router(None).blocks, shapely.total_bounds(places))
+
+    def _key(self, zones: Zones) -> tuple[Zone, ...]:
+        return self.permanent_zones if zones is None else tuple(zones)
+
+    def _router(self, zones: Zones) -> Router:
+        return self._routers(self._key(zones))
+
+    def _new_router(self, zones: tuple[Zone, ...]) -> Router:
+        blocks = [*self._site_blocks, *zone_blocks(zones, self.scenario.safety)]
+        return Router(blocks, self.uav, top_m=self.top_m)
+
+    def _new_route(self, a: Xyz, b: Xyz, transit_m: float, zones: tuple[Zone, ...]) -> Route | None:
+        router = self._router(zones)
+        if not router.is_clear([b]):
+            return None
+        lead = self._out_of_margins(a, router)
+        strayed_m = self.scenario.safety.tracking_m + (MITRE_LIMIT - 1) * self._margin_m + 0.1
+        if lead is None or math.dist(a, lead[-1]) > strayed_m:
+            return None
+        route = router.route(lead[-1], b, transit_m=transit_m)
+        return route and (*lead[:-1], *route)
+
+    def _out_of_margins(self, position: Xyz, router: Router) -> Route | None:
+        """One straight leg, sideways or vertical, to the nearest clear point."""
+        if router.is_clear([position]):
+            return (position,)
+        x, y, z = position
+        here, blocks = shapely.Point(x, y), router.blocks
+        floor_m, ceiling_m = blocks.band(here)
+        exits = [(x, y, min(max(z, floor_m), ceiling_m, self.top_m))]
+        if beside := _beside(here, blocks, blocks.solid_between(z, z)):
+            exits.append((*beside, min(z, self.top_m)))
+        clear = [out for out in exits if out[2] >= min(z, 0.0) and router.is_clear([out])]
+        return (position, min(clear, key=lambda out: math.dist(position, out))) if clear else None
+
+    def _out_of_area(self, position: Xyz, area: Area, router: Router) -> Route | None:
+        if not area.intersects(shapely.Point(position[:2])):
+            return (position,)
+        routes: list[Route] = []
+        for x, y in _exits(area, position[:2]):
+            floor_m, ceiling_m = router.blocks.band(shapely.Point(x, y))
+            out = (x, y, min(max(position[2], floor_m), ceiling_m))
+            if not router.is_clear([out]):
+                continue
+            if route := router.route(position, out, transit_m=position[2]):
+                routes.append(route)
+            # Exits come nearest first, so none after a straight and level one can be quicker.
+            if len(routes) == EXITS_TRIED or (route and len(route) == 2):
+                break
+        return min(routes, key=router.seconds, default=None)
+
+
+def _nearest(area: shapely.Geometry, point: shapely.Point) -> Xy:
+    x, y = shapely.shortest_line(area, point).coords[0]
+    return x, y
+
+
+def _beside(here: shapely.Point, blocks: Blocks, solid: Mask) -> Xy | None:
+    """The nearest point outside the solid blocks, unless a wall stands before it."""
+    for radius_m in SEARCH_RADII_M:
+        disc = here.buffer(radius_m)
+        free = disc - shapely.union_all(blocks.outlines(disc, solid))
+        if not free.is_empty:
+            way = shapely.shortest_line(free, here)
+            met = blocks.shapes[blocks.hit_by(way, solid)]
+            through = shapely.intersects(met, way) & ~shapely.intersects(met, here)
+            return None if through.any() else _nearest(free, here)
+    return None
+
+
+def _exits(area: Area, position: Xy) -> Iterator[Xy]:
+    """Points just outside the area, nearest first."""
+    border = area.buffer(SLACK_M, join_style="mitre").boundary
+    yield _nearest(border, shapely.Point(position))
+    points = shapely.get_coordinates(border.segmentize(max(EXIT_SPACING_M, border.length / 400)))
+    for x, y in points[np.argsort(np.hypot(*(points - position).T), kind="stable")].tolist():
+        yield x, y
