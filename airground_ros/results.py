@@ -1,0 +1,73 @@
+"""Audit a plan or a mission, and write the files that users get from it."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from airground_ros.audit.check import Audit, check
+from airground_ros.formats.output import write_files
+from airground_ros.formats.steps import steps_geojson
+from airground_ros.model.events import Event
+from airground_ros.model.plan import Plan, Step, Unserved
+from airground_ros.model.repair import Replan
+from airground_ros.model.scenario import Scenario
+
+SUMMARY_FORMAT = 1
+SERVED = 0.95  # a region covered less than this is listed, with its reason
+
+Summary = dict[str, Any]
+
+
+def write_results(
+    out: Path,
+    scenario: Scenario,
+    plan: Plan,
+    *,
+    flown: Sequence[Step] | None = None,
+    events: Sequence[Event] = (),
+    replans: Sequence[Replan] = (),
+    feed: Sequence[Any] = (),
+    unserved: Sequence[Unserved] = (),
+) -> Summary:
+    """Write all the files or none. `unserved` holds the reasons of the mission's last plan."""
+    if flown is None:
+        audit = check(scenario, plan.steps)
+    else:
+        audit = check(scenario, flown, events=events, flown=True)
+    summary = _summary(plan, audit, (*plan.unserved, *unserved), flown=flown is not None)
+    files = {"plan.geojson": steps_geojson(plan.steps, scenario)}
+    if flown is not None:
+        summary["replans"] = [asdict(replan) for replan in replans]
+        files["flown.geojson"] = steps_geojson(flown, scenario, flown=True)
+    files["summary.json"] = json.dumps(summary, indent=2, ensure_ascii=False) + "\n"
+    write_files(out, files)
+    return summary
+
+
+def _summary(plan: Plan, audit: Audit, reasons: Sequence[Unserved], *, flown: bool) -> Summary:
+    metrics = audit.metrics
+    known = {item.region: item.reason for item in reasons}
+    cause = "the mission ended before the rest was done" if flown else "no agent can treat the rest"
+    return {
+        "format": SUMMARY_FORMAT,
+        "flown": flown,
+        "coverage": metrics.coverage,
+        "coverage_high_priority": metrics.coverage_high_priority,
+        "coverage_by_priority": {str(p): c for p, c in metrics.coverage_by_priority.items()},
+        "covered_m2": metrics.covered_m2,
+        "makespan_s": metrics.makespan_s,
+        "planned_makespan_s": plan.makespan_s,
+        "lower_bound_s": plan.lower_bound_s,
+        "litres": metrics.litres,
+        "on_target": metrics.on_target,
+        "planning_s": plan.planning_s,
+        "unserved": [
+            {"region": region, "reason": known.get(region, f"{share:.0%} covered: {cause}")}
+            for region, share in metrics.region_coverage.items()
+            if share < SERVED
+        ],
+        "violations": [asdict(violation) for violation in audit.violations],
+        "notes": list(plan.notes),
+    }
