@@ -1,0 +1,1 @@
+"""Where crews can walk, and how far it is."""

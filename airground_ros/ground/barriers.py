@@ -1,0 +1,98 @@
+"""What a crew may not walk through, and the ground that is left."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely import LineString, Point, Polygon, STRtree
+from shapely.geometry.base import BaseGeometry
+
+from airground_ros.model.frame import Xy
+from airground_ros.model.site import Area
+
+Points = NDArray[np.float64]
+Path = tuple[Xy, ...]
+
+CLEARANCE_M = 0.3  # kept from walls, so a gap under twice this is no way through
+GRAZE_M = 0.02  # a walk this near a wall may touch it, once written in degrees
+
+
+def length_m(path: Sequence[Xy]) -> float:
+    return sum(math.dist(a, b) for a, b in pairwise(path))
+
+
+def as_path(points: Points) -> Path:
+    return tuple((x, y) for x, y in points.tolist())
+
+
+def polygons(shape: BaseGeometry) -> list[Polygon]:
+    """The polygons of any geometry, without the lines and points that an overlay leaves."""
+    if isinstance(shape, Polygon):
+        return [] if shape.is_empty else [shape]
+    return [polygon for part in getattr(shape, "geoms", ()) for polygon in polygons(part)]
+
+
+def outline_points(shape: BaseGeometry, *, near: Xy, spacing_m: float) -> Points:
+    """Points along the edge of a shape, the nearest to `near` first."""
+    edge = shape.boundary
+    foot = shapely.get_coordinates(shapely.shortest_line(edge, Point(near)))[:1]
+    points = np.vstack([foot, shapely.get_coordinates(shapely.segmentize(edge, spacing_m))])
+    return points[np.argsort(np.hypot(*(points - near).T), kind="stable")]
+
+
+class Barriers:
+    """An index of shapes. They are merged only where a detour asks for it, which is rare."""
+
+    def __init__(self, shapes: Sequence[Area]) -> None:
+        self.shapes = np.array(shapes, dtype=object)
+        self._tree = STRtree(self.shapes)
+
+    def __bool__(self) -> bool:
+        return len(self.shapes) > 0
+
+    def near(self, shape: BaseGeometry, *, within_m: float = 0.0) -> NDArray[np.int64]:
+        if within_m:
+            return np.sort(self._tree.query(shape, predicate="dwithin", distance=within_m))
+        return np.sort(self._tree.query(shape, predicate="intersects"))
+
+    def merged(self, shape: BaseGeometry, *, grown_m: float = 0.0) -> BaseGeometry:
+        """The union of the barriers that reach a shape once they are grown."""
+        found = self.shapes[self.near(shape, within_m=2 * grown_m)]
+        if grown_m:
+            found = shapely.buffer(found, grown_m, join_style="mitre", mitre_limit=2.0)
+        return shapely.union_all(found)
+
+    def free_ground(self, window: BaseGeometry) -> list[Polygon]:
+        """The connected parts of a window that can be walked on."""
+        return polygons(window.difference(self.merged(window, grown_m=CLEARANCE_M)))
+
+    def are_free(self, points: Points) -> NDArray[np.bool_]:
+        return self._miss(shapely.points(points), by_m=CLEARANCE_M)
+
+    def are_clear(self, starts: Points, ends: Points) -> NDArray[np.bool_]:
+        """Which of the straight walks touch nothing."""
+        legs = np.stack(np.broadcast_arrays(starts, ends), axis=1)
+        return self._miss(shapely.linestrings(legs), by_m=GRAZE_M)
+
+    def ways_out(self, point: Xy) -> Points:
+        """Free spots a straight walk from a point that is in or against a barrier, nearest first.
+
+        The walk crosses no barrier but those that the point is in.
+        """
+        own = self.near(Point(point))
+        around = shapely.union_all(self.shapes[self.near(Point(point), within_m=2 * CLEARANCE_M)])
+        rim = around.buffer(CLEARANCE_M + 2 * GRAZE_M, join_style="mitre")
+        spots = outline_points(rim, near=point, spacing_m=3.0)
+        spots = spots[self.are_free(spots)]
+        legs = np.array([LineString([point, spot]) for spot in spots], dtype=object)
+        leg, crossed = self._tree.query(legs, predicate="intersects")
+        return np.delete(spots, leg[~np.isin(crossed, own)], axis=0)
+
+    def _miss(self, shapes: object, *, by_m: float) -> NDArray[np.bool_]:
+        array = np.asarray(shapes, dtype=object)
+        missed = np.ones(len(array), dtype=bool)
+        missed[self._tree.query(array, predicate="dwithin", distance=by_m)[0]] = False
+        return missed

@@ -1,0 +1,162 @@
+"""The walking network: routes, distances, and where a crew stands to do a piece."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
+
+from airground_ros.ground.barriers import (
+    CLEARANCE_M,
+    GRAZE_M,
+    Path,
+    as_path,
+    length_m,
+    outline_points,
+    polygons,
+)
+from airground_ros.ground.terrain import Terrain
+from airground_ros.model.frame import Xy
+from airground_ros.model.plan import Piece
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.site import Area, Zone
+
+Places = Sequence[Xy] | NDArray[np.float64]
+
+SPOTS_TRIED = 12
+ESCAPES_TRIED = 60
+SAME_VERTEX_M = 0.01
+
+
+class WalkNetwork:
+    """Cheap to build: the graph for a set of keep-out zones is made when first asked for.
+
+    Wherever `zones` is left out, the zones that never open are avoided.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._site = site = scenario.site
+        self.permanent = tuple(z for z in site.keep_out if z.from_s <= 0 and z.until_s == math.inf)
+        self._homes = [depot.position for depot in site.depots]
+        self._terrains: dict[frozenset[Area], Terrain] = {}
+        self._stands: dict[Area, Xy | None] = {}
+
+    def route(self, a: Xy, b: Xy, *, zones: Iterable[Zone] | None = None) -> Path | None:
+        """The shortest walk, of two vertices or more. From inside a zone it first gets out."""
+        terrain = self._terrain(zones)
+        way_out = self._escape(a, terrain)
+        onward = way_out and terrain.route(way_out[-1], b)
+        return _without_repeats((*way_out, *onward)) if way_out and onward else None
+
+    def escape(self, position: Xy, *, zones: Iterable[Zone] | None = None) -> Path | None:
+        """The shortest walk out of the zones: just the position, if it is in none."""
+        return self._escape(position, self._terrain(zones))
+
+    def distances(
+        self, points: Places, targets: Places | None = None, *, zones: Iterable[Zone] | None = None
+    ) -> NDArray[np.float64]:
+        """Metres from each point (row) to each target (column); inf where there is no way.
+
+        The targets are the points themselves unless given. A point inside a zone can be left but
+        not reached.
+        """
+        terrain = self._terrain(zones)
+        starts = [(float(p[0]), float(p[1])) for p in points]
+        goals = starts if targets is None else [(float(p[0]), float(p[1])) for p in targets]
+        ways_out = [self._escape(start, terrain) for start in starts]
+        rows = {row: way for row, way in enumerate(ways_out) if way and terrain.lead(way[-1])}
+        columns = {column: goal for column, goal in enumerate(goals) if terrain.lead(goal)}
+        matrix = np.full((len(starts), len(goals)), np.inf)
+        if rows and columns:
+            found = terrain.distances([way[-1] for way in rows.values()], list(columns.values()))
+            found += [[length_m(way)] for way in rows.values()]
+            matrix[np.ix_(list(rows), list(columns))] = found
+        if targets is None:
+            np.fill_diagonal(matrix, 0.0)
+        return matrix
+
+    def access(self, piece: Piece) -> Xy | None:
+        """Where a crew stands to do a piece; None if no crew can get there."""
+        return self.stand(piece.shape)
+
+    def stand(self, shape: Area) -> Xy | None:
+        """A point of a shape that a crew can reach: in the open if any is, else a door."""
+        if shape not in self._stands:
+            terrain = self._terrain(None)
+            self._stands[shape] = next(filter(terrain.reaches, _spots(shape, terrain)), None)
+        return self._stands[shape]
+
+    def _terrain(self, zones: Iterable[Zone] | None) -> Terrain:
+        closed = [zone.shape for zone in (self.permanent if zones is None else zones)]
+        key = frozenset(closed)
+        if key not in self._terrains:
+            self._terrains[key] = Terrain(self._site, closed, homes=self._homes)
+        return self._terrains[key]
+
+    def _escape(self, position: Xy, terrain: Terrain) -> Path | None:
+        if not terrain.is_closed(position):
+            return (position,)
+        rim = terrain.fenced.buffer(2 * CLEARANCE_M, join_style="mitre")
+        spots = outline_points(rim, near=position, spacing_m=2.0)
+        spots = spots[terrain.barriers.are_free(spots)]
+        # The zone that the crew is in cannot be avoided, but the others still can.
+        here = shapely.Point(position)
+        others = self._terrain(z for z in self.permanent if not z.shape.intersects(here))
+        # A way out into a dead end is taken only if there is no other.
+        onward = filter(terrain.reaches, as_path(spots))
+        return _nearest(position, onward, others) or _nearest(position, as_path(spots), others)
+
+
+def _nearest(start: Xy, spots: Iterable[Xy], terrain: Terrain) -> Path | None:
+    """The shortest walk to any of the spots, which come nearest first."""
+    best, best_m = None, math.inf
+    for spot in islice(spots, ESCAPES_TRIED):
+        if math.dist(start, spot) >= best_m:
+            break
+        clear = terrain.barriers.are_clear(np.array([start]), np.array([spot]))[0]
+        walk = (start, spot) if clear else terrain.route(start, spot)
+        if walk and length_m(walk) < best_m:
+            best, best_m = walk, length_m(walk)
+    return best
+
+
+def _spots(shape: Area, terrain: Terrain) -> Iterator[Xy]:
+    """Places to stand, the best first."""
+    barriers = terrain.barriers
+    best = _best_spot(shape, terrain)
+    if not len(barriers.near(shapely.Point(best), within_m=CLEARANCE_M)):
+        yield best
+    outside = shape.difference(barriers.merged(shape, grown_m=CLEARANCE_M + GRAZE_M))
+    for part in sorted(polygons(outside), key=lambda part: -part.area)[:SPOTS_TRIED]:
+        yield _best_spot(part, terrain)
+    # Indoors: the points of its outline from which the way outside is shortest.
+    # They lie just inside, or the wall of a neighbour would serve as a door too.
+    inside = shape.buffer(-2 * GRAZE_M, join_style="mitre")
+    if inside.is_empty:
+        return
+    edge = outline_points(inside, near=best, spacing_m=3.0)
+    open_air = shapely.boundary(barriers.merged(shape.buffer(3.0), grown_m=CLEARANCE_M))
+    depths_m = np.nan_to_num(shapely.distance(open_air, shapely.points(edge)))
+    doors = edge[np.argsort(np.ceil(depths_m), kind="stable")]
+    yield from as_path(doors[:2])
+    yield from as_path(doors[2 :: len(doors) // SPOTS_TRIED + 1])
+
+
+def _best_spot(shape: BaseGeometry, terrain: Terrain) -> Xy:
+    middle = shape.centroid
+    if not shape.contains(middle):
+        middle = shape.representative_point()
+    if terrain.streets:
+        return terrain.streets.nearest_spot(shape, toward=middle)
+    return middle.x, middle.y
+
+
+def _without_repeats(path: Path) -> Path:
+    kept = [path[0]]
+    for point in path[1:-1]:
+        if min(math.dist(point, kept[-1]), math.dist(point, path[-1])) > SAME_VERTEX_M:
+            kept.append(point)
+    return (*kept, path[-1])

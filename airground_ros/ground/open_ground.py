@@ -1,0 +1,79 @@
+"""Walking where there are no streets: straight, round the barriers."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+from shapely import MultiPoint, Point, STRtree
+
+from airground_ros.ground.barriers import Barriers, Path, Points
+from airground_ros.ground.yard import Yard
+from airground_ros.model.frame import Xy
+
+DETOURS_M = (25.0, 100.0, 400.0)  # how far afield a way round is looked for, in turn
+GOALS_TRIED = 6
+
+
+def detour(barriers: Barriers, start: Xy, goals: Points) -> Path | None:
+    """A short walk from a free spot to one of the goals, using only the barriers nearby."""
+    goals = goals[np.argsort(np.hypot(*(goals - start).T), kind="stable")]
+    for margin_m in DETOURS_M:
+        window = MultiPoint([start, goals[0]]).envelope.buffer(margin_m, quad_segs=1).envelope
+        parts = barriers.free_ground(window)
+        ground = min(parts, key=Point(start).distance, default=None)
+        if ground is None:
+            return None
+        inside = goals[shapely.contains_xy(ground, goals)]
+        if len(inside):
+            return Yard(ground).path(start, inside[:GOALS_TRIED])
+        if not ground.intersects(window.exterior):
+            return None
+    return None
+
+
+class OpenGround:
+    """The free ground of a whole site, as yards that are walled off from one another."""
+
+    def __init__(self, barriers: Barriers) -> None:
+        self._barriers = barriers
+        self._yards: dict[int, Yard] = {}
+
+    def join(self, point: Xy) -> Path | None:
+        """The walk onto this network from a free spot, which is on it already."""
+        return (point,)
+
+    def part(self, point: Xy) -> int:
+        """Points with the same number can be walked between."""
+        return int(self._grounds.nearest(Point(point)) or 0) if self._barriers else 0
+
+    def distances(self, sources: Sequence[Xy], targets: Sequence[Xy]) -> NDArray[np.float64]:
+        starts, goals = np.array(sources), np.array(targets)
+        if not self._barriers:
+            return cdist(starts, goals)
+        start_parts = np.array([self.part(point) for point in sources])
+        goal_parts = np.array([self.part(point) for point in targets])
+        matrix = np.full((len(starts), len(goals)), np.inf)
+        for part in np.intersect1d(start_parts, goal_parts):
+            rows, columns = start_parts == part, goal_parts == part
+            matrix[np.ix_(rows, columns)] = self._yard(part).distances(starts[rows], goals[columns])
+        return matrix
+
+    def route(self, start: Xy, goal: Xy) -> Path | None:
+        if self._barriers.are_clear(np.array([start]), np.array([goal]))[0]:
+            return (start, goal)
+        part = self.part(start)
+        return self._yard(part).path(start, np.array([goal])) if part == self.part(goal) else None
+
+    @cached_property
+    def _grounds(self) -> STRtree:
+        reach_m = 1e6  # beyond any site, so that every point is in some yard
+        world = shapely.box(-reach_m, -reach_m, reach_m, reach_m)
+        return STRtree(self._barriers.free_ground(world))
+
+    def _yard(self, part: int) -> Yard:
+        if part not in self._yards:
+            self._yards[part] = Yard(self._grounds.geometries[part])
+        return self._yards[part]

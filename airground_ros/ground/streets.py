@@ -1,0 +1,160 @@
+"""Walking along streets, and getting onto them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+from shapely import Point, STRtree
+from shapely.geometry.base import BaseGeometry
+
+from airground_ros.ground.barriers import Barriers, Path, Points, as_path
+from airground_ros.ground.mending import SAMPLE_M, Lines, junctions
+from airground_ros.ground.open_ground import detour
+from airground_ros.model.frame import Xy
+
+ON_STREET_M = 0.1
+LOOK_ROUND_M = 25.0  # how much farther than the nearest street one in plain sight may be
+WINDOW_M = 400.0  # a matrix first tries the streets this near its points
+ROWS = 256  # sources searched at a time, which bounds the memory
+
+
+class Streets:
+    """A graph of junctions. A place on it is an edge and the distance along that edge."""
+
+    def __init__(self, edges: Lines, barriers: Barriers) -> None:
+        self._edges, self._barriers = edges, barriers
+        self._tree = STRtree(edges)
+        self._lengths_m = shapely.length(edges)
+        self._junctions, self._ends = junctions(edges)
+        longest_first = np.argsort(-self._lengths_m, kind="stable").tolist()
+        ends = np.sort(self._ends, axis=1).tolist()
+        self._between = {(ends[edge][0], ends[edge][1]): edge for edge in longest_first}
+        pairs = np.array(list(self._between))
+        both_ways = np.concatenate([pairs, pairs[:, ::-1]]).T
+        weights = np.tile(self._lengths_m[list(self._between.values())], 2)
+        size = len(self._junctions)
+        self._graph = csr_array((weights, (both_ways[0], both_ways[1])), shape=(size, size))
+        self._parts = connected_components(self._graph, directed=False)[1]
+        self._places: dict[Xy, tuple[int, float]] = {}
+
+    def nearest_spot(self, shape: BaseGeometry, *, toward: Point) -> Xy:
+        """The point of a shape next to the street that passes nearest to `toward`."""
+        street = self._edges[self._tree.nearest(toward)]
+        foot = shapely.get_point(shapely.shortest_line(street, toward), 0)
+        return as_path(shapely.get_coordinates(shapely.shortest_line(shape, foot)))[0]
+
+    def passes(self, point: Xy) -> bool:
+        return len(self._tree.query(Point(point), "dwithin", ON_STREET_M)) > 0
+
+    def join(self, point: Xy) -> Path | None:
+        """The walk to a street from a spot that is free, or on one."""
+        spot = Point(point)
+        nearest = self._edges[[self._tree.nearest(spot)]]
+        gap_m = spot.distance(nearest[0])
+        if gap_m <= ON_STREET_M:
+            return (point, *as_path(self._feet(spot, nearest)))
+        return (
+            self._in_sight(spot, nearest)
+            or self._in_sight(
+                spot, self._edges[self._tree.query(spot, "dwithin", gap_m + LOOK_ROUND_M)]
+            )
+            or detour(self._barriers, point, self._samples)
+        )
+
+    def part(self, point: Xy) -> int:
+        """Points with the same number can be walked between."""
+        return int(self._parts[self._ends[self._place(point)[0], 0]])
+
+    def distances(self, sources: Sequence[Xy], targets: Sequence[Xy]) -> NDArray[np.float64]:
+        spots = np.array([*sources, *targets])
+        low, high = spots.min(axis=0) - WINDOW_M, spots.max(axis=0) + WINDOW_M
+        window = ((self._junctions > low) & (self._junctions < high)).all(axis=1)
+        matrix = self._matrix(sources, targets, window)
+        joined = np.equal.outer([self.part(p) for p in sources], [self.part(p) for p in targets])
+        if np.isinf(matrix[joined]).any():
+            return self._matrix(sources, targets, np.ones_like(window))
+        return matrix
+
+    def route(self, start: Xy, goal: Xy) -> Path | None:
+        if self.part(start) != self.part(goal):
+            return None
+        (first, start_m), (last, goal_m) = self._place(start), self._place(goal)
+        leave_m = np.array([start_m, self._lengths_m[first] - start_m])
+        enter_m = np.array([goal_m, self._lengths_m[last] - goal_m])
+        for limit_m in (2 * np.hypot(*np.subtract(start, goal)) + WINDOW_M, np.inf):
+            reached, previous = dijkstra(
+                self._graph, indices=self._ends[first], limit=limit_m, return_predecessors=True
+            )
+            totals_m = leave_m[:, None] + reached[:, self._ends[last]] + enter_m
+            if totals_m.min() <= limit_m:
+                break
+        if first == last and abs(start_m - goal_m) <= totals_m.min():
+            return (start, *as_path(self._stretch(first, start_m, goal_m)), goal)
+        out, into = divmod(int(totals_m.argmin()), 2)
+        legs = [self._stretch(last, np.inf if into else -np.inf, goal_m)]
+        junction = int(self._ends[last, into])
+        while (before := int(previous[out, junction])) >= 0:
+            edge = self._between[min(before, junction), max(before, junction)]
+            line = shapely.get_coordinates(self._edges[edge])
+            legs.append(line if self._ends[edge, 0] == before else line[::-1])
+            junction = before
+        legs.append(self._stretch(first, start_m, np.inf if out else -np.inf))
+        return (start, *as_path(np.vstack(legs[::-1])), goal)
+
+    @cached_property
+    def _samples(self) -> Points:
+        return shapely.get_coordinates(shapely.segmentize(self._edges, SAMPLE_M))
+
+    @staticmethod
+    def _feet(spot: Point, edges: Lines) -> Points:
+        return shapely.get_coordinates(shapely.shortest_line(edges, spot))[::2]
+
+    def _in_sight(self, spot: Point, edges: Lines) -> Path | None:
+        here = shapely.get_coordinates(spot)
+        feet = self._feet(spot, edges)
+        feet = feet[self._barriers.are_clear(here, feet)]
+        if not len(feet):
+            return None
+        return as_path(np.vstack([here, feet[np.hypot(*(feet - here).T).argmin()]]))
+
+    def _place(self, point: Xy) -> tuple[int, float]:
+        if point not in self._places:
+            edge = int(self._tree.nearest(Point(point)) or 0)
+            self._places[point] = edge, self._edges[edge].project(Point(point))
+        return self._places[point]
+
+    def _stretch(self, edge: int, from_m: float, to_m: float) -> Points:
+        """The vertices of an edge between two places on it, in walking order."""
+        line = shapely.get_coordinates(self._edges[edge])
+        along_m = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(line, axis=0).T))])
+        between = line[(along_m > min(from_m, to_m)) & (along_m < max(from_m, to_m))]
+        return between if from_m <= to_m else between[::-1]
+
+    def _placed(self, points: Sequence[Xy]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """Each point's edge, and how far it is from that edge's two ends."""
+        edges, along_m = map(np.array, zip(*map(self._place, points), strict=True))
+        return edges, np.column_stack([along_m, self._lengths_m[edges] - along_m])
+
+    def _matrix(
+        self, sources: Sequence[Xy], targets: Sequence[Xy], window: NDArray[np.bool_]
+    ) -> NDArray[np.float64]:
+        (firsts, leave_m), (lasts, enter_m) = self._placed(sources), self._placed(targets)
+        window[self._ends[firsts]] = window[self._ends[lasts]] = True
+        graph, renumbered = self._graph[window][:, window], np.cumsum(window) - 1
+        starts, outs = np.unique(renumbered[self._ends[firsts]], return_inverse=True)
+        ins = renumbered[self._ends[lasts]]
+        onward_m = np.empty((len(starts), len(targets)))
+        for row in range(0, len(starts), ROWS):
+            reached = dijkstra(graph, indices=starts[row : row + ROWS])
+            by_ends_m = [reached[:, ins[:, end]] + enter_m[:, end] for end in (0, 1)]
+            onward_m[row : row + ROWS] = np.minimum(*by_ends_m)
+        matrix = np.empty((len(sources), len(targets)))
+        for index, row_m in enumerate(matrix):
+            row_m[:] = (onward_m[outs[index]] + leave_m[index, :, None]).min(axis=0)
+            same = lasts == firsts[index]
+            row_m[same] = np.minimum(row_m[same], abs(enter_m[same, 0] - leave_m[index, 0]))
+        return matrix

@@ -1,0 +1,134 @@
+"""Shortest walks across one connected stretch of open ground: a visibility graph."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+from shapely import Polygon
+
+from airground_ros.ground.barriers import Path, Points, as_path
+from airground_ros.model.frame import Xy
+
+NUDGE_M = 0.005  # corners stand this far off their walls, so that no sight line is a tie
+TINY_M = 1e-9  # a sparse graph takes a length of zero for no edge
+
+
+def _cross(a: Points, b: Points) -> NDArray[np.float64]:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def _unit(vectors: Points) -> Points:
+    return vectors / np.maximum(np.hypot(*vectors.T), TINY_M)[:, None]
+
+
+class Yard:
+    """A polygon to walk in. A shortest walk bends only at corners that jut into it."""
+
+    def __init__(self, ground: Polygon) -> None:
+        self.ground = shapely.orient_polygons(ground.simplify(NUDGE_M))
+        rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(self.ground)]
+        self._starts = np.vstack(rings)
+        self._ends = np.vstack([np.roll(ring, -1, axis=0) for ring in rings])
+        back = _unit(np.vstack([np.roll(ring, 1, axis=0) for ring in rings]) - self._starts)
+        ahead = _unit(self._ends - self._starts)
+        juts = _cross(back, ahead) > 0
+        self._back, self._ahead = back[juts], ahead[juts]
+        self._corners = self._starts[juts] - NUDGE_M * _unit(self._back + self._ahead)
+
+    def distances(self, sources: Points, targets: Points) -> NDArray[np.float64]:
+        """The shortest walk from each source (row) to each target (column)."""
+        count = len(self._corners)
+        in_view = np.vstack([self._corners, sources])
+        last_m = np.array([self._sight_m(target, in_view) for target in targets])
+        matrix = last_m[:, count:]
+        if count:
+            first_m = last_m[:, :count]
+            if not np.array_equal(sources, targets):
+                first_m = np.array([self._sight_m(source, self._corners) for source in sources])
+            through_m = np.ascontiguousarray(self._spread(first_m)[0].T)
+            for row_m, corners_m in zip(matrix, last_m[:, :count], strict=True):
+                seen = np.flatnonzero(np.isfinite(corners_m))
+                bent_m = (through_m[seen] + corners_m[seen, None]).min(axis=0, initial=np.inf)
+                np.minimum(row_m, bent_m, out=row_m)
+        return np.ascontiguousarray(matrix.T)
+
+    def path(self, start: Xy, goals: Points) -> Path | None:
+        """The shortest walk to whichever goal is nearest on foot."""
+        count = len(self._corners)
+        first_m = self._sight_m(np.array(start), np.vstack([self._corners, goals]))
+        straight_m = first_m[count:]
+        best_m, best = straight_m.min(), (start, *as_path(goals[[straight_m.argmin()]]))
+        for goal in goals[np.hypot(*(goals - start).T) < best_m - TINY_M] if count else ():
+            through, previous = self._spread(first_m[None, :count])
+            total_m = through[0] + self._sight_m(goal, self._corners)
+            if total_m.min() < best_m:
+                bends = [int(total_m.argmin())]
+                while previous[0, bends[-1]] < count:
+                    bends.append(int(previous[0, bends[-1]]))
+                best_m = total_m.min()
+                best = (start, *as_path(np.vstack([self._corners[bends[::-1]], goal])))
+        return best if np.isfinite(best_m) else None
+
+    @cached_property
+    def _links(self) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
+        """The pairs of corners that a taut string could join."""
+        rows, columns, lengths = [], [], []
+        for index, corner in enumerate(self._corners):
+            rays = self._corners - corner
+            taut = np.flatnonzero(self._grazes(rays) & self._grazes(rays, at=index))
+            seen = taut[self._sees(corner, self._corners[taut])]
+            rows.append(np.full(len(seen), index))
+            columns.append(seen)
+            lengths.append(np.hypot(*rays[seen].T))
+        return np.concatenate(rows), np.concatenate(columns), np.concatenate(lengths)
+
+    def _spread(
+        self, first_m: NDArray[np.float64]
+    ) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+        """The walk to every corner, and the corner before it, given each walker's first legs."""
+        count, size = len(self._corners), len(self._corners) + len(first_m)
+        rows, columns, lengths = self._links
+        walker, corner = np.nonzero(np.isfinite(first_m))
+        weights = np.concatenate([lengths, first_m[walker, corner]]) + TINY_M
+        ends = np.concatenate([rows, walker + count]), np.concatenate([columns, corner])
+        graph = csr_array((weights, ends), shape=(size, size))
+        reached, previous = dijkstra(
+            graph, indices=np.arange(count, size), return_predecessors=True
+        )
+        return reached[:, :count], previous
+
+    def _sight_m(self, eye: Points, targets: Points) -> NDArray[np.float64]:
+        """The distance to each target (the corners come first), or inf where it is no first leg."""
+        rays = targets - eye
+        useful = np.ones(len(targets), dtype=bool)
+        useful[: len(self._corners)] = self._grazes(rays[: len(self._corners)])
+        useful[useful] = self._sees(eye, targets[useful])
+        return np.where(useful, np.hypot(*rays.T), np.inf)
+
+    def _grazes(self, rays: Points, *, at: int | slice = slice(None)) -> NDArray[np.bool_]:
+        """Whether each ray passes its corner with both walls on one side."""
+        back, ahead = _cross(rays, self._back[at]), _cross(rays, self._ahead[at])
+        return (back * ahead >= 0) | (np.minimum(abs(back), abs(ahead)) < 4 * NUDGE_M)
+
+    def _sees(self, eye: Points, targets: Points) -> NDArray[np.bool_]:
+        """Each wall that faces the eye is tested against the targets in its sector alone."""
+        starts, ends, rays = self._starts - eye, self._ends - eye, targets - eye
+        facing = _cross(starts, ends) > 0
+        starts, ends = starts[facing], ends[facing]
+        bearings = np.arctan2(rays[:, 1], rays[:, 0])
+        order = np.argsort(bearings)
+        twice_round = np.concatenate([bearings[order], bearings[order] + 2 * np.pi])
+        low, high = np.arctan2(starts[:, 1], starts[:, 0]), np.arctan2(ends[:, 1], ends[:, 0])
+        high[high < low - np.pi] += 2 * np.pi
+        first = np.searchsorted(twice_round, low - TINY_M)
+        counts = np.searchsorted(twice_round, high + TINY_M) - first
+        wall = np.repeat(np.arange(len(starts)), counts)
+        place = np.arange(len(wall)) + np.repeat(first - np.cumsum(counts) + counts, counts)
+        target = np.tile(order, 2)[place]
+        behind = _cross((ends - starts)[wall], rays[target] - starts[wall]) < 0
+        seen = np.ones(len(targets), dtype=bool)
+        seen[target[behind]] = False
+        return seen

@@ -1,0 +1,1 @@
+"""From a map to regions, and from regions to pieces of work."""
