@@ -1,0 +1,77 @@
+"""One schedule under search, as Python sees it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from airground_ros.scheduling.kernels import entries
+from airground_ros.scheduling.kernels.layout import BEST, NOBODY, NOW, Tables, new_state
+from airground_ros.scheduling.problem import Ints, Route, Visit
+
+Orders = Sequence[Sequence[int] | Ints]  # each worker's visits, as places
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    orders: Orders
+    loss: tuple[int, ...]  # area left out, from the highest rank down
+    cost: float
+
+    @property
+    def key(self) -> tuple[tuple[int, ...], float]:
+        """Smaller is better."""
+        return self.loss, self.cost
+
+
+class Chain:
+    def __init__(self, tables: Tables, *, seed: np.random.SeedSequence | None = None) -> None:
+        self.tables = tables
+        self.state = new_state(tables, seed=seed or np.random.SeedSequence(0))
+        self.state.tally["width_s"] = 1.0
+
+    def load(self, orders: Orders, *, insert: Ints | None = None) -> None:
+        """Start from these routes, cut short where they break a rule, plus the pieces to insert."""
+        for w, places in enumerate(orders):
+            self.state.stops[NOW, w, 1 : len(places) + 1] = places
+            self.state.routes["size"][w] = len(places) + 2
+        order = np.zeros(0, np.int64) if insert is None else np.array(insert, np.int64)
+        entries.load(self.tables, self.state, order)
+
+    def anneal(self, iterations: int, *, temperature: float, width_s: float) -> None:
+        entries.anneal(self.tables, self.state, int(iterations), float(temperature), float(width_s))
+
+    def best(self) -> Solution:
+        """The best schedule since the last `load`."""
+        return self._solution(BEST, sizes="best_size", cost="best_cost")
+
+    def current(self) -> Solution:
+        """Where the annealing stands, at its smoothed cost."""
+        return self._solution(NOW, sizes="size", cost="smooth")
+
+    def _solution(self, layer: int, *, sizes: str, cost: str) -> Solution:
+        state = self.state
+        orders = [state.stops[layer, w, 1 : n - 1].copy() for w, n in enumerate(state.routes[sizes])]
+        loss = state.loss[layer, ::-1].tolist()
+        ranks = 1 if self.tables.rules["optional"] else len(loss)
+        return Solution(orders, tuple(loss[:ranks]), float(state.tally[cost]))
+
+    def left_out(self) -> Ints:
+        return np.flatnonzero(self.state.spots["worker"] == NOBODY)
+
+    def routes(self) -> tuple[Route, ...]:
+        return tuple(self._route(w) for w in range(len(self.tables.workers)))
+
+    def _route(self, w: int) -> Route:
+        worker, size = self.tables.workers[w], self.state.routes["size"][w]
+        stops, clocks = self.state.stops[NOW, w, :size], self.state.clocks[w, :size]
+        start_s = np.maximum(clocks["arrive_s"], self.tables.jobs["opens_s"][worker["kind"], stops])
+        depot = np.roll(stops, 1) - self.tables.rules["pieces"]
+        from_pad = worker["flies"] & (depot >= 0) & (depot < self.tables.rules["depots"])
+        arrive_s = np.where(from_pad, start_s, clocks["arrive_s"])
+        columns = (column[1:-1].tolist() for column in (stops, arrive_s, start_s, clocks["leave_s"]))
+        visits = tuple(
+            Visit(place=place, arrive_s=arrive, start_s=start, end_s=end)
+            for place, arrive, start, end in zip(*columns, strict=True)
+        )
+        return Route(visits=visits, end=int(stops[-1]), end_s=float(clocks["leave_s"][-1]))

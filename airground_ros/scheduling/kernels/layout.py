@@ -1,0 +1,134 @@
+"""The flat form of a problem, and of a schedule under construction.
+
+A route is a row of places: the start, then pieces and depots (each one a resupply), then the depot
+where it ends. *Gap* i lies between stops i and i + 1. Fields are packed into record arrays, since
+numba copies every array's header at every call.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from airground_ros.scheduling.problem import Ints, Matrix
+
+Record = Any
+Records = NDArray[Any]
+
+NEVER_S = 1e15  # finite, so that an infinite travel or service time is later still
+TOLERANCE = 1e-9
+NOBODY = -1
+RANKS = 6  # of loss: priorities 1 to 5, then the shortfall against the minimum coverage
+
+
+def _record(*, ints: str = "", floats: str = "", flags: str = "") -> np.dtype[np.void]:
+    groups = ((ints, np.int64), (floats, np.float64), (flags, np.bool_))
+    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
+
+
+# A place, for one kind. `price` is what the work adds to the objective; `urgency` what each second
+# until it is done adds. `depot` is the nearest one. At a depot, the service is a resupply.
+JOB = _record(ints="depot", floats="service_s opens_s closes_s litres drain price urgency")
+
+# `area` is in whole units, so that sums of it compare exactly. `worth` is the price of leaving the
+# piece out, where that is allowed. `owner` and `follows` describe the previous schedule.
+PIECE = _record(ints="rank area owner follows", floats="worth hop_s bulk_s remote_s", flags="possible")
+
+# `charge` is the share of the battery above the reserve. `limited` is false where neither liquid,
+# battery nor workload can run out, which spares the passes that track them.
+WORKER = _record(
+    ints="kind battery start home",
+    floats="ready_s until_s max_work_s tank_l full_tank_l charge full_charge per_litre hover_per_s "
+    "busy_price energy_price",
+    flags="flies limited",
+)
+
+RULES = _record(
+    ints="pieces depots spare_area",
+    floats="stock_l makespan_price balance_price change_price area_price horizon_s piece_s",
+    flags="timed priced optional",
+)
+
+# A stop: totals from the start of the route until the worker leaves it.
+CLOCK = _record(floats="arrive_s leave_s busy_s")
+LEDGER = _record(floats="price urgency work_s litres energy tank_l charge")
+
+# A gap: what lies ahead of it. `latest_s` is the last arrival at the next stop that keeps every
+# window, and `wait_s` all waiting after the start there. The rest covers the sortie from that start
+# on: its litres, its waiting aloft, and its drain, as `drain + drain_per_l * litres aboard`.
+AHEAD = _record(floats="latest_s wait_s litres hover_s drain drain_per_l")
+
+# `stale` is the first stop whose totals are out of date; `changed` the first that differs from the
+# saved route, or 0. `pull` is the slope of the smoothed makespan in this route's end.
+ROUTE = _record(
+    ints="size saved_size best_size stale changed",
+    floats="end_s busy_s price urgency work_s litres pull",
+)
+
+SPOT = _record(ints="worker position")
+
+# The fields from `level_s` on are one iteration's taste in insertions.
+TALLY = _record(
+    ints="loose touched",
+    floats="forgone saved_forgone litres makespan_s soft_s longest_s smooth cost best_cost "
+    "width_s level_s slope curve thrift litre_price",
+)
+
+# The best insertion found so far, with the depots of any resupply before or after the piece.
+OFFER = _record(ints="worker gap before after", floats="price")
+
+NOW, SAVED, BEST = range(3)
+TUNE = np.array([3, 0.02, 2, 10, 10, 0.02, 2, 3, 1, 1, 100, 0.05, 0, 0, 0, 0], float)
+
+
+class Tables(NamedTuple):
+    """A problem. Read only, and shared by all chains."""
+
+    rules: Record
+    travel_s: Matrix  # [kind, from, to]
+    drain: Matrix  # [battery, from, to]
+    jobs: Records  # [kind, place]
+    pieces: Records
+    workers: Records
+    neighbours: NDArray[np.int32]  # [piece, nearest first]
+
+
+class State(NamedTuple):
+    """One chain's schedule, the copy to fall back on, and the best that it has seen."""
+
+    tally: Record
+    offer: Record
+    stops: Ints  # [NOW, SAVED or BEST, worker, position]
+    clocks: Records  # [worker, position]
+    ledgers: Records
+    ahead: Records
+    routes: Records
+    spots: Records  # where each piece is
+    loss: Ints  # [NOW, SAVED or BEST, rank]: area left out
+    loose: Ints  # pieces waiting to be inserted
+    keys: NDArray[np.float64]  # their sort keys
+    touched: Ints  # workers whose routes differ from the saved ones
+    dice: NDArray[np.uint64]
+    tune: NDArray[np.float64]
+
+
+def new_state(tables: Tables, *, seed: np.random.SeedSequence) -> State:
+    """A state with no routes yet: `entries.load` fills it."""
+    pieces, workers = len(tables.pieces), len(tables.workers)
+    shape = (workers, 4 * pieces + 8)  # a route keeps at most half, so that any one edit fits
+    return State(
+        tally=np.zeros(1, TALLY)[0],
+        offer=np.zeros(1, OFFER)[0],
+        stops=np.zeros((3, *shape), np.int64),
+        clocks=np.zeros(shape, CLOCK),
+        ledgers=np.zeros(shape, LEDGER),
+        ahead=np.zeros(shape, AHEAD),
+        routes=np.zeros(workers, ROUTE),
+        spots=np.zeros(pieces, SPOT),
+        loss=np.zeros((3, RANKS), np.int64),
+        loose=np.zeros(pieces, np.int64),
+        keys=np.zeros(pieces),
+        touched=np.zeros(workers, np.int64),
+        dice=seed.generate_state(1, np.uint64),
+        tune=TUNE,
+    )

@@ -1,0 +1,51 @@
+"""The objective's weights as prices, so that every term comes out in seconds of mission."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from airground_ros.scheduling.problem import Floats, Problem
+
+PRIORITY_STEP = 3.0  # each priority counts this many times the one below
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Prices:
+    horizon_s: float  # the work, evenly shared: what one whole of a share is worth
+    travel: float  # a second on the way
+    litre: float
+    busy: Floats  # a second of each worker's busy time
+    energy: Floats  # one battery of each worker
+    urgency: Floats  # each second until each piece is done
+    worth: Floats  # leaving each piece out, where that is allowed
+
+
+def prices_of(problem: Problem, *, bulk_s: Floats) -> Prices:
+    """`bulk_s` is the least time that each piece takes, with the hop to it."""
+    weights, pieces, workers = problem.objective, problem.pieces, problem.workers
+    horizon_s = max(float(bulk_s.sum()) / len(workers), 1.0)
+    litres = np.min([np.where(np.isfinite(k.service_s), k.litres, np.inf) for k in problem.kinds], 0)
+    rates = np.array([worker.cost_per_h for worker in workers], float)
+    steps = PRIORITY_STEP ** (pieces.priority - pieces.priority.min(initial=5))
+    keenness = weights.coverage / (1 - weights.coverage) if weights.coverage < 1 else 0.0
+    return Prices(
+        horizon_s=horizon_s,
+        travel=weights.travel / len(workers),
+        litre=weights.liquid * horizon_s / (float(litres[np.isfinite(litres)].sum()) or np.inf),
+        busy=weights.cost * _shares(rates),
+        energy=weights.energy * _hover_s_per_battery(problem) / len(workers),
+        urgency=weights.priority * _shares(steps - 1.0),
+        worth=keenness * horizon_s * _shares(steps * pieces.area_m2),
+    )
+
+
+def _shares(amounts: Floats) -> Floats:
+    return amounts / (float(amounts.sum()) or np.inf)
+
+
+def _hover_s_per_battery(problem: Problem) -> Floats:
+    """How long the fleet's mean UAV could hover on the energy in each worker's battery."""
+    batteries = [problem.kinds[worker.kind].battery for worker in problem.workers]
+    powers = [battery.capacity_wh * battery.hover_per_s for battery in batteries if battery]
+    capacities = np.array([battery.capacity_wh if battery else 0.0 for battery in batteries])
+    return capacities * len(powers) / (sum(powers) or np.inf)

@@ -1,0 +1,97 @@
+"""The scheduler: priority insertion for a first schedule, then a search for better ones."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from airground_ros.scheduling.chain import Chain, Orders, Solution
+from airground_ros.scheduling.drops import crowded_out, impossible_pieces
+from airground_ros.scheduling.kernels import entries
+from airground_ros.scheduling.kernels.jit import is_ready
+from airground_ros.scheduling.kernels.layout import Tables
+from airground_ros.scheduling.problem import Cause, Drop, Ints, Problem, Schedule, StopRule
+from airground_ros.scheduling.search import improve
+from airground_ros.scheduling.tables import AREA_UNITS_PER_M2, tabulate
+
+UNTIL_CONVERGED = StopRule()
+
+
+def schedule(
+    problem: Problem,
+    *,
+    seed: int = 0,
+    stop: StopRule = UNTIL_CONVERGED,
+    previous: Schedule | None = None,
+) -> Schedule:
+    """Give every piece a worker and a turn; what fits nowhere is returned with its reason.
+
+    With `previous`, this is a repair: it starts from there, and every change has a price.
+    """
+    if not problem.workers:
+        return nobody_works(problem)
+    tables = tabulate(problem)
+    impossible = impossible_pieces(tables)
+    tables.pieces["possible"][list(impossible)] = False
+    kept: Orders = [[] for _ in problem.workers]
+    if previous is not None:
+        kept = _remember(tables, previous, change_s=problem.change_s)
+    chain = Chain(tables)
+    chain.load(kept, insert=_by_priority(tables))
+    best, iterations = improve(
+        tables, chain.best(), seed=seed, stop=stop, repair=previous is not None
+    )
+    chain.load(best.orders, insert=None if tables.rules["optional"] else _by_priority(tables))
+    return replace(conclude(chain, impossible), iterations=iterations)
+
+
+def needs_compiling() -> bool:
+    """Whether the next `schedule` must first compile the search, which only a first run does."""
+    return not (is_ready(entries.load) and is_ready(entries.anneal))
+
+
+def nobody_works(problem: Problem) -> Schedule:
+    drops = tuple(Drop(piece=piece, cause=Cause.BARRED) for piece in range(len(problem.pieces)))
+    return Schedule(routes=(), dropped=drops)
+
+
+def conclude(chain: Chain, impossible: dict[int, Drop]) -> Schedule:
+    """The schedule that a chain has just loaded, with a reason for everything that it lacks."""
+    missing = chain.left_out()
+    drops = [impossible[piece] for piece in missing.tolist() if piece in impossible]
+    others = missing[~np.isin(missing, list(impossible))]
+    drops += crowded_out(chain.tables, others, litres_used=float(chain.state.tally["litres"]))
+    return Schedule(
+        routes=chain.routes(),
+        dropped=tuple(sorted(drops, key=lambda drop: drop.piece)),
+        cost=chain.best().cost,
+    )
+
+
+def _by_priority(tables: Tables) -> Ints:
+    """The highest priority first; within one, the soonest due, then the farthest."""
+    pieces = tables.pieces
+    closes_s = tables.jobs["closes_s"][:, : len(pieces)].min(axis=0)
+    order = np.lexsort((-pieces["remote_s"], closes_s, -pieces["rank"]))
+    return order[pieces["possible"][order]]
+
+
+def _remember(tables: Tables, previous: Schedule, *, change_s: float) -> Orders:
+    """Price every departure from the previous schedule, and return what can be kept of it."""
+    pieces, count = tables.pieces, len(tables.pieces)
+    tables.rules["priced"], tables.rules["change_price"] = True, change_s / len(tables.workers)
+    orders: list[list[int]] = [[] for _ in tables.workers]
+    seen = set(np.flatnonzero(~pieces["possible"]).tolist())
+    for w, (order, route) in enumerate(zip(orders, previous.routes, strict=False)):
+        allowed = np.isfinite(tables.jobs["service_s"][tables.workers["kind"][w]]).tolist()
+        for place in (visit.place for visit in route.visits):
+            if place < count and place not in seen and allowed[place]:
+                seen.add(place)
+                order.append(place)
+            elif 0 <= place - count < tables.rules["depots"] and (not order or order[-1] < count):
+                order.append(place)
+        places = np.array([count, *order])
+        is_piece = places[1:] < count
+        pieces["owner"][places[1:][is_piece]] = w
+        pieces["follows"][places[1:][is_piece]] = np.minimum(places[:-1][is_piece], count)
+    return orders
