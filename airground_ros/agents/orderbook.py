@@ -33,6 +33,7 @@ class OrderBook:
         self._lease_end_clock_s = -math.inf
         self._offsets_s: deque[float] = deque(maxlen=_CLOCK_READINGS)
         self._offset_s: float | None = None
+        self._changes_known = 0
         self._finished: set[str] = set()
         self._last_finished = ""
         self._progress: dict[str, Progress] = {}
@@ -61,9 +62,8 @@ class OrderBook:
             return False
         self.expire(clock_s)
         self._read_clock(order, clock_s)
+        self._learn_changes(order)
         self.order = order
-        if order.changes_from <= len(self.changes):
-            self.changes += order.changes[len(self.changes) - order.changes_from :]
         if order.heard_boot > self.boot:
             self.boot = order.heard_boot + 1
         elif order.heard_boot == self.boot:
@@ -142,7 +142,7 @@ class OrderBook:
             task=self.tasks[0].id if self.under_way else "",
             last_finished=self._last_finished,
             progress=tuple(self._progress.values()),
-            changes_known=len(self.changes),
+            changes_known=self._changes_known,
         )
 
     def _read_clock(self, order: Order, clock_s: float) -> None:
@@ -152,16 +152,26 @@ class OrderBook:
             self._offsets_s.append(order.mission_s - clock_s)
             self._offset_s = max(self._offsets_s)
 
+    def _learn_changes(self, order: Order) -> None:
+        if order.epoch != self.order.epoch:
+            self._changes_known = 0
+        if order.changes and order.changes_from <= self._changes_known:
+            known = {change.id for change in self.changes}
+            self.changes += tuple(change for change in order.changes if change.id not in known)
+            self._changes_known = order.changes_from + len(order.changes)
+
     def _forget_acknowledged(self, heard_clock_s: float) -> None:
         for task in [task for task, told in self._told_clock_s.items() if told < heard_clock_s]:
             del self._progress[task], self._told_clock_s[task]
 
     def _take_tasks(self, order: Order) -> None:
         offered = tuple(task for task in order.released if task.id not in self._finished)
-        held = len(self.tasks)
-        withdrawn = [task.id for task in offered[:held]] != [task.id for task in self.tasks]
-        if withdrawn or (offered and order.directive in _GIVING_BACK):
+        # Tasks may be added at the end or withdrawn from it; all else ends the term.
+        differs = any(new.id != old.id for new, old in zip(offered, self.tasks, strict=False))
+        recalled = order.directive in _GIVING_BACK and bool(offered or self.tasks)
+        if differs or recalled or (self.under_way and not offered):
             self.give_back()
-        elif len(offered) > held:
-            self.tasks += offered[held:]
+            return
+        if len(offered) > len(self.tasks):
             self.trouble, self.detail = Trouble.NONE, ""
+        self.tasks = self.tasks[: len(offered)] + offered[len(self.tasks) :]

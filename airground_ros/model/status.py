@@ -65,6 +65,7 @@ class Status:
     number: int
     activity: Activity
     position: Xyz
+    located: bool = True  # False: a crew without a fix, somewhere on its route beyond `position`
     tank_l: float
     used_l: float  # in this boot
     battery: float = 1.0
@@ -73,4 +74,4 @@ class Status:
     task: str = ""  # under way
     last_finished: str = ""  # tasks are done in order, so this stands for all before it
     progress: tuple[Progress, ...] = ()  # all that no order has acknowledged yet
-    changes_known: int = 0
+    changes_known: int = 0  # of that order's epoch

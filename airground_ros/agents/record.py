@@ -1,0 +1,118 @@
+"""From measured samples to the steps of `flown.geojson`."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from airground_ros.model.plan import Step, StepKind
+from airground_ros.model.track import Sample
+
+STILL_M = 0.05  # an agent that stays this near one spot is waiting
+STILL_S = 2.0
+THINNING_M = 0.02  # how far, at any moment, the written track may be from the measured one
+
+
+def to_steps(agent: str, samples: Iterable[Sample]) -> tuple[Step, ...]:
+    """Steps that join in time and place. Samples that go back in time are left out."""
+    steps: list[Step] = []
+    for run in _runs(_in_order(samples)):
+        first, last = run[0], run[-1]
+        step = Step(agent=agent, kind=first.kind, start_s=first.mission_s, end_s=last.mission_s)
+        work = replace(step, region=first.region, piece=first.piece, floor=first.floor)
+        litres = sum(max(b.used_l - a.used_l, 0.0) for a, b in pairwise(run))
+        if first.kind is StepKind.SPRAY and math.dist(first.position, last.position) > 0:
+            steps.append(replace(_along(work, run), litres=litres))
+        elif first.kind is StepKind.TREAT and last.treated is not None and last.treated.area > 0:
+            steps.append(replace(work, shape=last.treated, litres=litres))
+        elif first.kind is StepKind.RESUPPLY:
+            steps.append(replace(step, path=(first.position,)))
+        else:
+            steps += _travel_and_waits(step, run)
+    return tuple(steps)
+
+
+def without_idle_end(steps: Iterable[Step]) -> tuple[Step, ...]:
+    """A fleet's steps in order of time, less the waiting after its last move."""
+    steps = sorted(steps, key=lambda step: (step.start_s, step.agent))
+    end_s = max((step.end_s for step in steps if step.kind is not StepKind.WAIT), default=0.0)
+    return tuple(
+        replace(step, end_s=end_s) if step.end_s > end_s else step
+        for step in steps
+        if step.start_s < end_s
+    )
+
+
+def _in_order(samples: Iterable[Sample]) -> list[Sample]:
+    kept: list[Sample] = []
+    for sample in samples:
+        if not kept or sample.mission_s > kept[-1].mission_s:
+            kept.append(sample)
+        elif sample.mission_s == kept[-1].mission_s:
+            kept[-1] = replace(sample, treated=sample.treated or kept[-1].treated)
+    return kept
+
+
+def _runs(samples: Sequence[Sample]) -> Iterator[Sequence[Sample]]:
+    """Stretches of one doing; each ends with the sample that begins the next."""
+    first = 0
+    for index in range(1, len(samples)):
+        was, now = samples[first], samples[index]
+        if (
+            (now.kind, now.region, now.piece) != (was.kind, was.region, was.piece)
+            or now.treated is not None
+            or index == len(samples) - 1
+        ):
+            yield samples[first : index + 1]
+            first = index
+
+
+def _travel_and_waits(step: Step, run: Sequence[Sample]) -> Iterator[Step]:
+    moved_from = index = 0
+    while index < len(run) - 1:
+        here, end = run[index], index
+        while end + 1 < len(run) and math.dist(here.position, run[end + 1].position) <= STILL_M:
+            end += 1
+        is_whole_run = index == 0 and end == len(run) - 1
+        if run[end].mission_s - here.mission_s < STILL_S and not is_whole_run:
+            index += 1
+            continue
+        if moved_from < index:
+            yield _along(replace(step, kind=StepKind.TRAVEL), run[moved_from : index + 1])
+        start_s, end_s = here.mission_s, run[end].mission_s
+        yield replace(step, kind=StepKind.WAIT, start_s=start_s, end_s=end_s, path=(here.position,))
+        moved_from = index = end
+    if moved_from < len(run) - 1:
+        yield _along(replace(step, kind=StepKind.TRAVEL), run[moved_from:])
+
+
+def _along(step: Step, run: Sequence[Sample]) -> Step:
+    kept = [run[index] for index in _corners(run)]
+    return replace(
+        step,
+        start_s=kept[0].mission_s,
+        end_s=kept[-1].mission_s,
+        path=tuple(sample.position for sample in kept),
+        times_s=tuple(sample.mission_s for sample in kept),
+    )
+
+
+def _corners(run: Sequence[Sample]) -> list[int]:
+    """Douglas and Peucker's thinning, with distance taken at equal times, so that speed counts."""
+    times_s = np.array([sample.mission_s for sample in run])
+    points = np.array([sample.position for sample in run])
+    kept, spans = {0, len(run) - 1}, [(0, len(run) - 1)]
+    while spans:
+        first, last = spans.pop()
+        if last - first < 2:
+            continue
+        along = (times_s[first:last] - times_s[first]) / (times_s[last] - times_s[first])
+        off = points[first:last] - points[first] - along[:, None] * (points[last] - points[first])
+        squares = np.einsum("ij,ij->i", off, off)
+        worst = int(squares.argmax())
+        if squares[worst] > THINNING_M**2:
+            kept.add(first + worst)
+            spans += [(first, first + worst), (first + worst, last)]
+    return sorted(kept)

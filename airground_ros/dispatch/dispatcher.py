@@ -1,0 +1,101 @@
+"""The scheduler's state machine. It opens no socket and no file, and reads no clock."""
+
+from airground_ros.dispatch import console, ending
+from airground_ros.dispatch.coverage import Coverage
+from airground_ros.dispatch.hearing import hear
+from airground_ros.dispatch.operator import note_delivery, obey
+from airground_ros.dispatch.orders import due_order
+from airground_ros.dispatch.policy import Policy
+from airground_ros.dispatch.release import release
+from airground_ros.dispatch.repairs import Repairs
+from airground_ros.dispatch.state import Mission
+from airground_ros.dispatch.watch import watch
+from airground_ros.model.commands import Command, Receipt
+from airground_ros.model.orders import Order
+from airground_ros.model.snapshot import Level, Phase, Picture, Snapshot
+from airground_ros.model.status import Status
+
+
+class Dispatcher:
+    """Status, commands and time go in; orders come out, and entries gather in `mission.unsaved`."""
+
+    def __init__(self, mission: Mission, policy: Policy) -> None:
+        self.mission = mission
+        self.policy = policy
+        self._coverage = Coverage(mission)
+        self.repairs = Repairs(mission, self._coverage, policy)
+        self.phase = Phase.RUNNING if mission.started else Phase.REVIEW
+        self._busy_s = self._advanced_s = mission.now_s
+        self._strangers: set[str] = set()
+
+    def hear(self, status: Status, clock_s: float) -> None:
+        mission = self.mission
+        mission.set_clock(clock_s)
+        member = mission.members.get(status.agent)
+        if member is None or status.epoch > mission.course.epoch:
+            self._turn_away(status.agent)
+            return
+        hear(mission, member, status)
+        if member.link.commands:
+            note_delivery(mission, member)
+
+    def command(self, command: Command, clock_s: float) -> Receipt:
+        self.mission.set_clock(clock_s)
+        return obey(self.mission, command)
+
+    def advance(self, clock_s: float) -> list[Order]:
+        """The orders that are due. Send none of them before the unsaved entries are journalled."""
+        mission, policy = self.mission, self.policy
+        mission.set_clock(clock_s)
+        self._watch_zones()
+        is_plan_sound = mission.course.changes_planned == len(mission.changes)
+        may_release = mission.started and is_plan_sound and not self.repairs.under_way
+        orders = []
+        for member in mission.members.values():
+            watch(mission, member, policy)
+            if may_release:
+                release(mission, member, policy)
+            if (order := due_order(mission, member, policy)) is not None:
+                orders.append(order)
+        if mission.started:
+            self._update_phase()
+        return orders
+
+    def renew_orders(self) -> None:
+        for member in self.mission.members.values():
+            member.link.outdated = True
+
+    def snapshot(self) -> Snapshot:
+        return console.snapshot(
+            self.mission,
+            self._coverage,
+            self.policy,
+            phase=self.phase,
+            repairing=self.repairs.under_way,
+        )
+
+    def picture(self) -> Picture:
+        return console.picture(self.mission, self._coverage)
+
+    def _turn_away(self, agent: str) -> None:
+        if agent not in self._strangers:
+            self._strangers.add(agent)
+            text = f"{agent} belongs to another mission and is ignored. Restart it with this one."
+            self.mission.tell(text, level=Level.ALARM)
+
+    def _watch_zones(self) -> None:
+        mission = self.mission
+        has_ended = any(self._advanced_s < c.until_s <= mission.now_s for c in mission.changes)
+        if has_ended and ending.has_loose_ends(mission):
+            mission.need_repair("a temporary zone has ended")
+        self._advanced_s = mission.now_s
+
+    def _update_phase(self) -> None:
+        mission, phase = self.mission, Phase.RUNNING
+        if ending.is_busy(mission):
+            self._busy_s = mission.now_s
+        elif ending.is_over(mission, self.policy, quiet_s=mission.now_s - self._busy_s):
+            phase = Phase.FAILED if mission.course.failure else Phase.DONE
+        if phase is Phase.DONE and self.phase is not Phase.DONE:
+            mission.tell("The mission is over: nothing that can be done is left.")
+        self.phase = phase

@@ -1,0 +1,54 @@
+"""Whether a mission is over, or something is still worth waiting for."""
+
+import math
+
+from airground_ros.dispatch.policy import Policy
+from airground_ros.dispatch.state import AIRBORNE_M, Member, Mission
+from airground_ros.model.status import Activity
+
+AT_DEPOT_M = 30.0  # as far as a pad may be, or a tablet's fix may be off
+
+
+def is_busy(mission: Mission) -> bool:
+    members = mission.members.values()
+    if any(_may_be_flying(mission, member) for member in members):
+        return True
+    if mission.course.failure:
+        return False
+    if mission.course.causes or any(member.released or member.forecast for member in members):
+        return True
+    ends_s = [member.holding.benched_until_s for member in members]
+    ends_s += [change.until_s for change in mission.changes]
+    return any(mission.now_s < end_s < math.inf for end_s in ends_s) and has_loose_ends(mission)
+
+
+def is_over(mission: Mission, policy: Policy, *, quiet_s: float) -> bool:
+    """Once nothing is busy: agents that may come back are waited for, but not for ever."""
+    if mission.course.failure or quiet_s >= policy.patience_s:
+        return True
+    is_anyone_missed = any(
+        not member.fitness.can_work and not _has_failed(member)
+        for member in mission.members.values()
+    )
+    return not (is_anyone_missed and has_loose_ends(mission))
+
+
+def has_loose_ends(mission: Mission) -> bool:
+    """Whether work has been left out since the first plan, or a crew is stranded."""
+    depots = mission.scenario.site.depots
+    return not set(mission.plan.unserved) <= set(mission.first_plan.unserved) or any(
+        all(math.dist(member.position[:2], depot.position) > AT_DEPOT_M for depot in depots)
+        for member in mission.members.values()
+        if not member.is_uav
+    )
+
+
+def _has_failed(member: Member) -> bool:
+    status = member.holding.status
+    return status is not None and status.activity is Activity.FAILED
+
+
+def _may_be_flying(mission: Mission, member: Member) -> bool:
+    if member.position[2] < AIRBORNE_M or not member.is_uav:
+        return False
+    return not member.link.silent or mission.clock_s < member.link.lease_end_clock_s

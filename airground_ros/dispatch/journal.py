@@ -1,0 +1,191 @@
+"""The mission's memory: written before anything is sent, and read again after a crash."""
+
+import hashlib
+import json
+import sqlite3
+from contextlib import closing
+from copy import copy
+from dataclasses import replace
+from pathlib import Path
+from typing import Protocol
+
+from airground_ros.dispatch.state import Course, Entries, Holding, Kind
+from airground_ros.formats.codec import decode, encode
+from airground_ros.model.commands import Receipt
+from airground_ros.model.errors import Complaint, InputError, MissionError
+from airground_ros.model.events import Event
+from airground_ros.model.plan import Plan, Task
+from airground_ros.model.repair import Replan
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.snapshot import FeedItem, Treatment
+
+FORMAT = 1
+APPLICATION_ID = int.from_bytes(b"AGRD")
+
+_TYPES: dict[Kind, type] = {
+    Kind.COURSE: Course,
+    Kind.PLAN: Plan,
+    Kind.HOLDING: Holding,
+    Kind.TASK: Task,
+    Kind.FINISH: float,
+    Kind.TREATMENT: Treatment,
+    Kind.CHANGE: Event,
+    Kind.RECEIPT: Receipt,
+    Kind.REPLAN: Replan,
+    Kind.FEED: FeedItem,
+}
+
+_SCHEMA = """
+CREATE TABLE scenario (fingerprint TEXT NOT NULL);
+CREATE TABLE entries (
+    number INTEGER PRIMARY KEY,
+    kind TEXT NOT NULL,
+    key TEXT NOT NULL,
+    body TEXT NOT NULL,
+    written_utc TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP,
+    UNIQUE (kind, key)
+);
+CREATE VIEW treatments AS SELECT
+    json_extract(body, '$.agent') AS agent,
+    json_extract(body, '$.region') AS region,
+    json_extract(body, '$.piece') AS piece,
+    json_extract(body, '$.floor') AS floor,
+    json_extract(body, '$.progress.start_s') AS start_s,
+    json_extract(body, '$.progress.end_s') AS end_s,
+    json_extract(body, '$.progress.litres') AS litres,
+    json_extract(body, '$.progress.finished') AS finished,
+    written_utc AS reported_utc
+FROM entries WHERE kind = 'treatment';
+"""
+_WRITE = """
+INSERT INTO entries (kind, key, body) VALUES (?, ?, ?)
+ON CONFLICT (kind, key) DO UPDATE SET body = excluded.body, written_utc = CURRENT_TIMESTAMP
+"""
+_ELSEWHERE = "Give another --out folder, or move the journal away to start afresh."
+
+
+class JournalError(MissionError):
+    """Nothing was written; the same entries may be tried again."""
+
+
+class Journal(Protocol):
+    def read(self) -> Entries:
+        """The newest value of every entry, in the order in which they were first written."""
+
+    def write(self, entries: Entries) -> None:
+        """All of them or none."""
+
+
+class MemoryJournal:
+    """For simulations: it outlives a scheduler, but not the process."""
+
+    def __init__(self) -> None:
+        self._entries: Entries = {}
+
+    def read(self) -> Entries:
+        return _detached(self._entries)
+
+    def write(self, entries: Entries) -> None:
+        self._entries.update(_detached(entries))
+
+
+def _detached(entries: Entries) -> Entries:
+    return {
+        key: copy(value) if isinstance(value, Course | Holding) else value
+        for key, value in entries.items()
+    }
+
+
+class SqliteJournal:
+    """Makes the file, or opens one that this scenario's mission left. It never replaces one."""
+
+    def __init__(self, path: Path, scenario: Scenario) -> None:
+        self.path = path
+        try:
+            self._database = sqlite3.connect(path, timeout=0.1, check_same_thread=False)
+            try:
+                self._prepare(_fingerprint(scenario))
+            except (sqlite3.Error, InputError):
+                self.close()
+                raise
+        except sqlite3.OperationalError as error:
+            fix = "Check that the folder exists, may be written to and has free space."
+            raise _refusal(path, f"the journal cannot be opened: {error}", fix) from error
+        except sqlite3.Error as error:
+            raise _refusal(path, f"this is not a readable journal: {error}") from error
+        self._data_version = self._pragma("data_version")
+
+    def read(self) -> Entries:
+        return _read(self._database, self.path)
+
+    def write(self, entries: Entries) -> None:
+        rows = [
+            (kind.value, key, json.dumps(encode(value), separators=(",", ":")))
+            for (kind, key), value in entries.items()
+        ]
+        try:
+            with self._database:
+                self._database.execute("BEGIN IMMEDIATE")
+                if self._pragma("data_version") != self._data_version:
+                    raise MissionError(f"Another scheduler has taken over the journal {self.path}.")
+                self._database.executemany(_WRITE, rows)
+        except sqlite3.Error as error:
+            raise JournalError(f"The journal {self.path} cannot be written: {error}.") from error
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _pragma(self, name: str) -> object:
+        return self._database.execute(f"PRAGMA {name}").fetchone()[0]
+
+    def _prepare(self, fingerprint: str) -> None:
+        if not self._database.execute("SELECT 1 FROM sqlite_master").fetchone():
+            self._database.executescript(
+                f"""BEGIN; {_SCHEMA} INSERT INTO scenario VALUES ('{fingerprint}');
+                PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT}; COMMIT;"""
+            )
+        _check_format(self._database, self.path)
+        if self._database.execute("SELECT fingerprint FROM scenario").fetchone() != (fingerprint,):
+            raise _refusal(self.path, "this journal is of a mission with another scenario")
+        self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;")
+
+
+def read_journal(path: Path) -> Entries:
+    """The entries of a journal, which a running scheduler may hold; nothing is written."""
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+            _check_format(database, path)
+            return _read(database, path)
+    except sqlite3.Error as error:
+        fix = "Name the journal that `airground run` wrote."
+        raise _refusal(path, f"this is not a readable journal: {error}", fix) from error
+
+
+def _check_format(database: sqlite3.Connection, path: Path) -> None:
+    if database.execute("PRAGMA application_id").fetchone() != (APPLICATION_ID,):
+        raise _refusal(path, "this database is not a mission's journal")
+    (found,) = database.execute("PRAGMA user_version").fetchone()
+    if found != FORMAT:
+        cause = f"the journal has format {found}, and this version reads format {FORMAT}"
+        raise _refusal(path, cause, "Resume it with the version that wrote it.")
+
+
+def _read(database: sqlite3.Connection, path: Path) -> Entries:
+    try:
+        rows = database.execute("SELECT kind, key, body FROM entries ORDER BY number")
+        return {
+            (Kind(kind), key): decode(_TYPES[Kind(kind)], json.loads(body))
+            for kind, key, body in rows
+        }
+    except (sqlite3.Error, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise _refusal(path, f"the journal is damaged: {error}") from error
+
+
+def _fingerprint(scenario: Scenario) -> str:
+    # Notices name files, and so change with the folder that the command is run from.
+    text = json.dumps(encode(replace(scenario, notices=())))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _refusal(path: Path, cause: str, fix: str = _ELSEWHERE) -> InputError:
+    return InputError(Complaint(str(path), "", cause, fix))

@@ -1,0 +1,120 @@
+"""When an agent is sent an order, and what is in it."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+from airground_ros.dispatch.policy import Policy
+from airground_ros.dispatch.state import Member, Mission
+from airground_ros.dispatch.timetable import end_of, flight_home_s, ready_s
+from airground_ros.model.fleet import Uav
+from airground_ros.model.orders import Directive, Order, SprayNotice
+from airground_ros.model.plan import TaskKind
+from airground_ros.model.status import Status
+
+FORECAST_JOBS = 2
+SLOWER = 1.15  # a lease lets the work take this much longer than planned
+LEASE_MARGIN_S = 45.0
+STOPPING_S = 5.0  # after its lease, an agent may need this long to have stopped
+WARNING_M = 60.0
+
+
+def due_order(mission: Mission, member: Member, policy: Policy) -> Order | None:
+    """An order, if its content has changed, it is unconfirmed, or the lease needs renewing."""
+    link, status = member.link, member.holding.status
+    if status is None or not link.heard:
+        return None
+    is_new = link.outdated or (
+        not link.silent and mission.clock_s - link.renewed_clock_s >= policy.renew_s
+    )
+    known = status.changes_known if status.epoch == mission.course.epoch else 0
+    if not is_new:
+        is_urgent = known < len(mission.changes)
+        if link.confirmed and not is_urgent:
+            return None
+        pause_s = policy.urgent_resend_s if is_urgent else policy.resend_s
+        if mission.clock_s - link.sent_clock_s < pause_s * (5 if link.silent else 1):
+            return None
+    mission.order_number += 1
+    link.sent_clock_s = mission.clock_s
+    if is_new:
+        link.number, link.confirmed, link.outdated = mission.order_number, False, False
+        link.renewed_clock_s = mission.clock_s
+    return _compose(mission, member, policy, status, known)
+
+
+def _compose(mission: Mission, member: Member, policy: Policy, status: Status, known: int) -> Order:
+    holding = member.holding
+    released = tuple(task for task in member.released if task.id not in holding.withdrawn)
+    jobs = (task for task in member.forecast if task.kind is not TaskKind.MOVE)
+    return Order(
+        agent=member.id,
+        epoch=mission.course.epoch,
+        number=mission.order_number,
+        mission_s=mission.now_s,
+        started=mission.started,
+        directive=_directive(member, keeps_some=bool(released)),
+        released=released,
+        forecast=() if holding.off_plan or member.is_uav else tuple(islice(jobs, FORECAST_JOBS)),
+        changes=tuple(mission.changes[known:]),
+        changes_from=known,
+        heard_boot=status.boot,
+        heard_term=status.term,
+        heard_clock_s=status.clock_s,
+        heard_position=status.position,
+        heard_tank_l=status.tank_l,
+        lease_s=_grant_lease(mission, member, policy),
+        cleared=holding.cleared or not policy.operator_clears,
+        resupplied=holding.resupplied,
+        message=holding.answer,
+        sprays=() if member.is_uav else tuple(_sprays_near(mission, member)),
+    )
+
+
+def _directive(member: Member, *, keeps_some: bool) -> Directive:
+    holding = member.holding
+    if member.is_uav and holding.directive in (Directive.RETURN, Directive.LAND):
+        return holding.directive
+    if member.is_uav and holding.taken_out:
+        return Directive.RETURN
+    if holding.withdrawn and not keeps_some:
+        return Directive.GIVE_BACK
+    return Directive.HOLD if holding.directive is Directive.HOLD else Directive.WORK
+
+
+def _grant_lease(mission: Mission, member: Member, policy: Policy) -> float:
+    """Long enough for the released work or an outage, and for a UAV to fly home after it."""
+    if not policy.leases:
+        return math.inf
+    link = member.link
+    age_s = mission.clock_s - link.heard_clock_s
+    work_s = max(ready_s(mission, member) - mission.now_s + age_s, policy.outage_s)
+    lease_s = SLOWER * work_s + LEASE_MARGIN_S
+    if isinstance(uav := member.agent, Uav):
+        places = [member.position, *(end_of([task], member.home) for task in member.released)]
+        lease_s += max(
+            flight_home_s(uav, place, member.home, transit_m=uav.ceiling_m) for place in places
+        )
+    # The status was sent before it was heard, so the agent's count began no later than this one.
+    end_clock_s = link.heard_clock_s + lease_s * (1 + policy.clock_drift) + STOPPING_S
+    link.lease_end_clock_s = max(link.lease_end_clock_s, end_clock_s)
+    member.holding.lease_left_s = link.lease_end_clock_s - mission.clock_s
+    mission.save_member(member)
+    return lease_s
+
+
+def _sprays_near(mission: Mission, crew: Member) -> Iterator[SprayNotice]:
+    here = crew.position[:2]
+    for uav in mission.scenario.uavs:
+        for task in mission.members[uav.id].released:
+            if task.kind is not TaskKind.WORK:
+                continue
+            distance_m = min(math.dist(here, p[:2]) for step in task.steps for p in step.path)
+            if distance_m <= WARNING_M:
+                yield SprayNotice(
+                    agent=uav.id,
+                    region=task.region,
+                    from_s=task.start_s,
+                    until_s=max(task.end_s, ready_s(mission, mission.members[uav.id])),
+                    distance_m=distance_m,
+                )

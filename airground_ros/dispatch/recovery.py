@@ -1,0 +1,64 @@
+"""A mission's state, new from a plan or as the journal left it."""
+
+from typing import TypeVar
+
+from airground_ros.dispatch.state import Course, Entries, Holding, Kind, Mission
+from airground_ros.model.commands import Receipt
+from airground_ros.model.events import Event, apply
+from airground_ros.model.plan import Plan, Task
+from airground_ros.model.repair import Replan
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.snapshot import FeedItem, Level, Treatment
+
+T = TypeVar("T")
+
+FIRST, NEWEST = "first", "newest"  # the keys of the two plans that the journal keeps
+
+
+def entries_of(entries: Entries, kind: Kind, cls: type[T]) -> dict[str, T]:
+    return {key: v for (of, key), v in entries.items() if of is kind and isinstance(v, cls)}
+
+
+def first_plan(entries: Entries) -> Plan | None:
+    """The plan that the journal's mission began with; None if there is no mission to resume."""
+    return entries_of(entries, Kind.PLAN, Plan).get(FIRST)
+
+
+def begin(scenario: Scenario, plan: Plan, *, clock_s: float) -> Mission:
+    mission = Mission(scenario, plan, clock_s=clock_s)
+    mission.course.epoch = 1
+    mission.take_forecast(plan)
+    mission.save(Kind.PLAN, FIRST, plan)
+    return mission
+
+
+def resume(scenario: Scenario, entries: Entries, *, clock_s: float) -> Mission:
+    plans = entries_of(entries, Kind.PLAN, Plan)
+    mission = Mission(scenario, plans[FIRST], clock_s=clock_s)
+    course = mission.course = entries_of(entries, Kind.COURSE, Course)[""]
+    course.epoch += 1
+    if course.origin_clock_s is not None:
+        # A host whose clock began again must not turn the mission's time back.
+        course.origin_clock_s = min(course.origin_clock_s, clock_s - course.mission_s)
+    mission.set_clock(clock_s)
+    mission.tasks = entries_of(entries, Kind.TASK, Task)
+    mission.finished_s = entries_of(entries, Kind.FINISH, float)
+    mission.treatments = entries_of(entries, Kind.TREATMENT, Treatment)
+    mission.receipts = entries_of(entries, Kind.RECEIPT, Receipt)
+    mission.replans = list(entries_of(entries, Kind.REPLAN, Replan).values())
+    mission.feed = list(entries_of(entries, Kind.FEED, FeedItem).values())
+    for change in entries_of(entries, Kind.CHANGE, Event).values():
+        mission.changes.append(change)
+        mission.scenario = apply(mission.scenario, change)
+    mission.take_forecast(plans.get(NEWEST, plans[FIRST]))
+    for name, holding in entries_of(entries, Kind.HOLDING, Holding).items():
+        member = mission.members[name]
+        member.holding = holding
+        member.released = [mission.tasks[task] for task in holding.released]
+        # How long the scheduler was down cannot be trusted, so every lease counts in full.
+        member.link.lease_end_clock_s = clock_s + holding.lease_left_s
+    for receipt in mission.receipts.values():
+        for name in receipt.waiting_for:
+            mission.members[name].link.commands.append((receipt.command, 1))
+    mission.tell("The scheduler has restarted and goes on from its journal.", level=Level.WARNING)
+    return mission

@@ -1,0 +1,106 @@
+"""The life of a task: forecast, released, and then finished or void."""
+
+import math
+
+from airground_ros.dispatch.policy import Policy
+from airground_ros.dispatch.state import Kind, Member, Mission
+from airground_ros.dispatch.timetable import ready_s, start_of
+from airground_ros.model.orders import Directive
+from airground_ros.model.plan import Task
+from airground_ros.model.status import Activity
+
+ON_PLAN_M = 4.0  # a UAV this near the start of its next task makes its own way there
+
+
+def release(mission: Mission, member: Member, policy: Policy) -> None:
+    """Top up an agent's released work, as far as the tasks that it waits for are finished."""
+    if not member.forecast or not _may_get_work(member, policy):
+        return
+    task = member.forecast[0]
+    if task.start_s > mission.now_s + policy.outage_s or not is_free(mission, task):
+        return
+    time_s = ready_s(mission, member)
+    if time_s > mission.now_s + policy.outage_s or not _is_in_place(mission, member, task):
+        return
+    horizon_s = mission.now_s + policy.outage_s + policy.batch_s
+    while member.forecast and is_free(mission, task := member.forecast[0]):
+        time_s = max(time_s, task.start_s)
+        if time_s > horizon_s:
+            return
+        time_s += task.end_s - task.start_s
+        if time_s > task.deadline_s:
+            mission.report_fault(member, "is too late for a time window")
+            member.holding.off_plan = True
+            mission.save_member(member)
+            return
+        member.released.append(member.forecast.popleft())
+        member.link.outdated = True
+        mission.tasks[task.id] = task
+        mission.save(Kind.TASK, task.id, task)
+        mission.save_member(member)
+
+
+def is_free(mission: Mission, task: Task) -> bool:
+    """A void task frees nothing: its agent has stopped somewhere along it."""
+    return all(earlier in mission.finished_s for earlier in task.after)
+
+
+def finish_through(mission: Mission, member: Member, task_id: str) -> bool:
+    """Mark a released task finished, and all before it. False if that is no news."""
+    if task_id in mission.finished_s or task_id not in member.holding.released:
+        return False
+    count = member.holding.released.index(task_id) + 1
+    for task in member.released[:count]:
+        mission.finished_s[task.id] = mission.now_s
+        mission.save(Kind.FINISH, task.id, mission.now_s)
+    del member.released[:count]
+    member.begun_s = None
+    mission.save_member(member)
+    return True
+
+
+def withdraw(mission: Mission, member: Member, *, keep: int = 0) -> None:
+    """Ask for released tasks back. They stay the agent's until it has confirmed that."""
+    asked = {*member.holding.withdrawn, *(task.id for task in member.released[keep:])}
+    member.holding.withdrawn = tuple(task.id for task in member.released if task.id in asked)
+    member.link.outdated = True
+    mission.save_member(member)
+
+
+def void(mission: Mission, member: Member, *, keep: int = 0) -> None:
+    """The agent no longer holds these tasks, and nothing that was to follow them can be used."""
+    # They stay in the forecast only so that the repair can leave their work with the same agent.
+    member.forecast.extendleft(reversed(member.released[keep:]))
+    del member.released[keep:]
+    if not keep:
+        member.begun_s = None
+    member.voids += 1
+    member.holding.withdrawn = ()
+    member.holding.off_plan = True
+    member.link.outdated = True
+    mission.save_member(member)
+
+
+def _may_get_work(member: Member, policy: Policy) -> bool:
+    holding, link = member.holding, member.link
+    return (
+        link.heard
+        and not (link.silent or holding.off_plan or holding.withdrawn)
+        and member.fitness.available
+        and holding.directive is not Directive.HOLD
+        and (holding.cleared or not (policy.operator_clears and member.is_uav))
+    )
+
+
+def _is_in_place(mission: Mission, member: Member, task: Task) -> bool:
+    status, start = member.holding.status, start_of(task)
+    if member.released or not member.is_uav or status is None or start is None:
+        return True
+    if status.activity is Activity.RETURNING:
+        return False
+    if math.dist(status.position, start) <= ON_PLAN_M:
+        return True
+    if status.activity is not Activity.MOVING:
+        void(mission, member)
+        mission.need_repair(f"{member.id} is not where the plan has it")
+    return False

@@ -1,0 +1,74 @@
+"""What people tell the system: the operator's commands and the crews' reports."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from airground_ros.model.events import Event
+from airground_ros.model.frame import Xyz
+
+
+class CommandKind(StrEnum):
+    START = "start"
+    HOLD = "hold"
+    RESUME = "resume"
+    RETURN = "return"
+    LAND = "land"
+    GO = "go"  # real vehicles may arm
+    TAKE_OUT = "take_out"  # it goes home and gets no work
+    BRING_BACK = "bring_back"
+    ANSWER = "answer"  # to a crew's request; a blocked crew is then sent on
+    CONFIRM_RESUPPLY = "confirm_resupply"
+    CHANGE = "change"  # a zone, an obstacle, new regions, a priority or the wind
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Command:
+    id: str  # a command that arrives twice counts once
+    kind: CommandKind
+    agent: str = ""  # empty for hold, resume, return, land and go: every UAV
+    text: str = ""
+    changes: tuple[Event, ...] = ()
+
+
+class Delivery(StrEnum):
+    SENT = "sent"
+    DELIVERED = "delivered"
+    REFUSED = "refused"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Receipt:
+    """What became of a command."""
+
+    command: str
+    kind: CommandKind
+    agent: str
+    at_s: float
+    delivery: Delivery
+    waiting_for: tuple[str, ...] = ()  # agents that have not confirmed it
+    reason: str = ""  # why it was refused
+
+
+class Button(StrEnum):
+    ARRIVED = "arrived"  # at the end of a walk
+    START = "start"  # a treatment or a refill
+    DONE = "done"
+    PARTLY_DONE = "partly_done"
+    REFILLED = "refilled"
+    NEED_LIQUID = "need_liquid"
+    BLOCKED = "blocked"
+    BREAK = "break"
+    RESUME = "resume"  # the break is over, or the way is free again
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Report:
+    """One press of a button. Naming a task says that the walks before it are done too."""
+
+    id: str  # a report that arrives twice counts once
+    button: Button
+    task: str = ""
+    age_s: float = 0.0  # how long it waited on the tablet
+    share: float = 0.0  # of the piece, from its western end: with partly done, or any interruption
+    position: Xyz | None = None
+    note: str = ""

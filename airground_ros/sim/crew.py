@@ -1,0 +1,181 @@
+"""A simulated crew: it walks, treats and presses the buttons that a real one would."""
+
+import math
+from collections import deque
+
+from shapely import Point
+
+from airground_ros.agents.crew import CrewAgent
+from airground_ros.model.commands import Button, Report
+from airground_ros.model.events import Event, EventKind
+from airground_ros.model.footprint import western_part
+from airground_ros.model.frame import Xyz
+from airground_ros.model.orders import Directive
+from airground_ros.model.plan import StepKind, Task, TaskKind
+from airground_ros.model.site import Area
+from airground_ros.model.status import Trouble
+from airground_ros.model.track import Sample
+
+
+class SimulatedCrew:
+    """Call `step` once or twice a second. `pace` below 1 makes a crew slower than planned."""
+
+    def __init__(self, agent: CrewAgent, *, pace: float = 1.0) -> None:
+        self.agent = agent
+        self.position = agent.position
+        self.used_l = 0.0
+        self._crew = agent.crew
+        self._pace = pace
+        self._task: Task | None = None
+        self._way: deque[Xyz] = deque()
+        self._busy_s = 0.0  # spent on the task so far
+        self._away_until_s = -math.inf
+        self._is_dry = False
+        self._presses = 0
+        self._now_s = -math.inf  # how far its doings have been worked out
+        self._clock_offset_s = 0.0
+        self._samples: list[Sample] = []
+
+    def suffer(self, event: Event) -> None:
+        if event.kind is EventKind.CREW_UNAVAILABLE:
+            self._away_until_s = max(self._away_until_s, event.until_s)
+        elif event.kind is EventKind.TANK_EMPTY:
+            self._is_dry = True
+
+    def step(self, *, clock_s: float, mission_s: float) -> list[Sample]:
+        """Catch up with the time, and return the samples since the last call."""
+        self._clock_offset_s = clock_s - mission_s
+        if self._now_s == -math.inf:
+            self._now_s = mission_s
+        if not self._presses and self._task is None:
+            self.position = self.agent.position  # after a restart, the first order tells it
+        self._heed_interruptions(mission_s)
+        while self._now_s < mission_s and (task := self._task_in_hand(clock_s)):
+            self._now_s = self._carry_on(task, self._now_s, until_s=mission_s)
+        self._now_s = max(self._now_s, mission_s)
+        if self.agent.book.order.epoch:
+            self.agent.locate(self.position)
+        self._record(self._now_s)
+        samples, self._samples = self._samples, []
+        return samples
+
+    def _heed_interruptions(self, mission_s: float) -> None:
+        agent = self.agent
+        agent.book.expire(mission_s + self._clock_offset_s)
+        wants_break = mission_s < self._away_until_s and not self._stands_in_hazard(mission_s)
+        task = self._task
+        if task is not None and task.kind is TaskKind.RESUPPLY:
+            pass  # a refill that has begun is finished, whatever happens
+        elif self._is_dry:
+            self._stop(Button.NEED_LIQUID)
+        elif wants_break != agent.on_break:
+            self._stop(Button.BREAK if wants_break else Button.RESUME)
+        elif (task is not None and (agent.book.task is None or agent.book.task.id != task.id)) or (task is not None and task.kind is TaskKind.WORK and mission_s > task.deadline_s):
+            self._stop(Button.PARTLY_DONE)
+        self._is_dry = False
+
+    def _stands_in_hazard(self, mission_s: float) -> bool:
+        """Nobody takes a break in a closed area: the crew lets itself be led out first."""
+        here = Point(self.position[:2])
+        return any(
+            area.dwithin(here, 0.5)
+            for change in self.agent.book.changes
+            if change.kind in (EventKind.KEEP_OUT, EventKind.OBSTACLE)
+            and mission_s < change.until_s
+            for area in change.areas
+        )
+
+    def _task_in_hand(self, clock_s: float) -> Task | None:
+        agent, book = self.agent, self.agent.book
+        if self._task is not None:
+            return None if book.directive is Directive.HOLD else self._task
+        agent.tick(clock_s)
+        task = book.task
+        if task is None or not book.may_start(clock_s):
+            return None
+        # It may have become due since the last step, but must not be back-dated to before that.
+        early_s = task.start_s - book.mission_s(self._now_s + self._clock_offset_s)
+        self._now_s += max(early_s, 0.0)
+        if task.litres > agent.tank_l + 1e-6:
+            book.give_back(Trouble.TANK_EMPTY)
+            return None
+        self._task, self._busy_s = task, 0.0
+        self._way = deque(point for step in task.steps for point in step.path)
+        if task.kind is not TaskKind.MOVE:
+            self._press(Button.START, task)
+        self._record(self._now_s)
+        return task
+
+    def _carry_on(self, task: Task, now_s: float, *, until_s: float) -> float:
+        if task.kind is TaskKind.MOVE:
+            now_s = self._walk(now_s, until_s=until_s)
+            if not self._way:
+                self._end(Button.ARRIVED, now_s)
+            return now_s
+        left_s = (task.end_s - task.start_s - self._busy_s) / self._pace
+        if now_s + left_s > until_s:
+            self._busy_s += (until_s - now_s) * self._pace
+            return until_s
+        is_work = task.kind is TaskKind.WORK
+        self._end(Button.DONE if is_work else Button.REFILLED, now_s + left_s, share=float(is_work))
+        return now_s + left_s
+
+    def _walk(self, now_s: float, *, until_s: float) -> float:
+        speed_mps = self._crew.walk_mps * self._pace
+        while self._way:
+            (x, y, _), goal = self.position, self._way[0]
+            needed_s = math.dist(self.position, goal) / speed_mps
+            if now_s + needed_s > until_s:
+                along = (until_s - now_s) / needed_s
+                self.position = (x + (goal[0] - x) * along, y + (goal[1] - y) * along, 0.0)
+                return until_s
+            now_s += needed_s
+            self.position = self._way.popleft()
+            self._record(now_s)
+        return now_s
+
+    def _stop(self, button: Button) -> None:
+        task, share = self._task, 0.0
+        if task is not None and task.kind is TaskKind.WORK:
+            treating_s = task.end_s - task.start_s - self._crew.setup_s
+            share = max(self._busy_s - self._crew.setup_s, 0.0) / max(treating_s, 1e-9)
+        self._end(button, self._now_s, share=share)
+
+    def _end(self, button: Button, at_s: float, *, share: float = 0.0) -> None:
+        task, self._task = self._task, None
+        treated = None
+        if task is not None and share > 0:
+            shape = next(step.shape for step in task.steps if step.shape is not None)
+            treated = western_part(shape, share)
+            self.used_l += share * task.litres
+        self._now_s = at_s
+        self._press(button, task, share=share)
+        self._samples.append(self._sample(at_s, StepKind.TRAVEL, treated))
+
+    def _press(self, button: Button, task: Task | None, *, share: float = 0.0) -> None:
+        self._presses += 1
+        report = Report(
+            id=f"{self.agent.book.boot}-{self._presses}",
+            button=button,
+            task=task.id if task else "",
+            share=share,
+        )
+        self.agent.press(report, self._now_s + self._clock_offset_s)
+
+    def _record(self, at_s: float) -> None:
+        kinds = {TaskKind.WORK: StepKind.TREAT, TaskKind.RESUPPLY: StepKind.RESUPPLY}
+        kind = kinds.get(self._task.kind, StepKind.TRAVEL) if self._task else StepKind.TRAVEL
+        self._samples.append(self._sample(at_s, kind))
+
+    def _sample(self, at_s: float, kind: StepKind, treated: Area | None = None) -> Sample:
+        task = self._task if kind is StepKind.TREAT else None
+        return Sample(
+            mission_s=at_s,
+            position=self.position,
+            kind=kind,
+            used_l=self.used_l,
+            region=task.region if task else "",
+            piece=task.piece if task else "",
+            floor=max(step.floor for step in task.steps) if task else 0,
+            treated=treated,
+        )
