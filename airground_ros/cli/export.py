@@ -59,3 +59,7 @@ def export(
     files = writers[format](scenario, file.steps)
     write_files(out, files)
     typer.echo(f"Wrote {counted(len(files), 'file')} into {out}: {', '.join(files)}")
+    if stale := sorted(
+        path.name for path in out.glob("*.plan") if path.name not in files and format is Format.QGC
+    ):
+        typer.echo(f"notice: not of this plan, so do not fly them: {', '.join(stale)}", err=True)

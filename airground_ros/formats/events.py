@@ -87,9 +87,9 @@ def _entries(document: Document) -> tuple[list[tuple[int, Any]], tuple[str, ...]
     data = document.data
     if data is None or isinstance(data, list):
         return list(enumerate(data or [])), ()
-    if isinstance(data, dict) and isinstance(data.get("events"), list):
-        if data.keys() <= {"format", "events"} and data.get("format", str(FORMAT)) == str(FORMAT):
-            return list(enumerate(data["events"])), ("events",)
+    match data:
+        case {"events": list(entries), **rest} if rest in ({}, {"format": str(FORMAT)}):
+            return list(enumerate(entries)), ("events",)
     fix = "Write one a line: - {at_s: 200, event: uav_failure, agent: uav-2}"
     raise refusal(document.path, "line 1", f"this is not a list of events of format {FORMAT}", fix)
 
@@ -162,7 +162,7 @@ class _EventReader:
         return event
 
     def _adopt(self, region: Region, spec: EventSpec) -> Region:
-        """A region that is sent twice keeps its id; another place under a known id gets a suffix."""
+        """A region sent twice keeps its id; another place under a known id gets a suffix."""
         known = self._regions.get(region.id)
         if known is not None and not known.shape.equals_exact(region.shape, 0.01):
             same = (one for one in self._regions.values() if one.shape == region.shape)

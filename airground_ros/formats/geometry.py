@@ -83,7 +83,12 @@ def mended(area: Area) -> Area:
     """A valid area with all that the rings enclose: both halves of a bow tie."""
     if area.is_valid:
         return area
-    return joined(parts_of(shapely.make_valid(area, method="structure"), shapely.Polygon))
+    pieces = []
+    for part in parts_of(area, shapely.Polygon):
+        whole = parts_of(shapely.make_valid(part, method="structure"), shapely.Polygon)
+        # Nothing is left where the outer and inner rings were swapped: take what lies between.
+        pieces += whole or parts_of(shapely.make_valid(part), shapely.Polygon)
+    return joined(parts_of(shapely.union_all(pieces), shapely.Polygon))
 
 
 def geometry_json(shape: BaseGeometry, frame: Frame) -> dict[str, Any]:

@@ -31,6 +31,10 @@ BEYOND_FENCE_M = 20_000
 ROUND = 1 / math.cos(math.pi / 64)  # so that a buffer's chords lie outside the true circle
 
 
+class NoArea(BadValue):
+    """A feature that encloses nothing."""
+
+
 @dataclass(frozen=True, slots=True)
 class Entry:
     """A feature in the site's metres, with its properties parsed."""
@@ -109,10 +113,21 @@ class LayerReader:
         return entries
 
     def _each(self, entries: Iterable[Entry], build: Callable[[Entry], T]) -> tuple[T, ...]:
-        built = []
+        """Labels and slivers among a file's areas get a notice; with no area, it is refused."""
+        built, useful, flat = [], set(), []
         for entry in entries:
             with self.findings.at(entry.source.path, entry.feature.place):
-                built.append(build(entry))
+                try:
+                    built.append(build(entry))
+                    useful.add(entry.source.path)
+                except NoArea as error:
+                    flat.append((entry, error))
+        for entry, reason in flat:
+            if entry.source.path in useful:
+                entry.note(f"left out: {reason.cause}. {reason.fix}")
+            else:
+                path, where = entry.source.path, entry.feature.place
+                self.findings.complain(path, where, reason.cause, reason.fix)
         return tuple(built)
 
 
@@ -206,19 +221,26 @@ def _streets(entry: Entry) -> list[LineString]:
 def _area(entry: Entry) -> Area:
     shape = entry.feature.shape
     polygons = parts_of(shape, Polygon)
-    polygons += [_widened(entry, line, "width_m") for line in parts_of(shape, LineString)]
-    if polygons and "radius_m" not in entry.found and entry.source.role != "obstacles":
-        if parts_of(shape, Point):
-            entry.note("a point that comes with an area is taken as its label")
-    else:
-        polygons += [_widened(entry, point, "radius_m") for point in parts_of(shape, Point)]
+    thin = [(line, "width_m") for line in parts_of(shape, LineString)]
+    thin += [(point, "radius_m") for point in parts_of(shape, Point)]
+    if entry.source.role == "obstacles":  # a wall that is drawn as a flat polygon still stands
+        flat = [polygon for polygon in polygons if mended(polygon).area < SMALLEST_M2]
+        thin += [(LineString(polygon.exterior), "width_m") for polygon in flat]
+        polygons = [polygon for polygon in polygons if polygon not in flat]
+    for part, key in thin:
+        try:
+            polygons.append(_widened(entry, part, key))
+        except NoArea:
+            if not polygons:
+                raise
+            entry.note(f"a {part.geom_type} that comes with an area is taken as its label")
     area = joined(polygons)
     if not area.is_valid:
         fault = shapely.is_valid_reason(area).partition("[")[0].lower()
-        entry.note(f"its outline crosses itself or is faulty ({fault}): all it encloses is kept")
         area = mended(area)
+        entry.note(f"its outline crosses itself or is faulty ({fault}): all it encloses is kept")
     if area.area < SMALLEST_M2:
-        raise BadValue("it encloses no area", "Draw it again, or remove it.")
+        raise NoArea("it encloses no area", "Draw it again, or remove it.")
     return area
 
 
@@ -234,4 +256,4 @@ def _widened(entry: Entry, shape: Point | LineString, key: str) -> Polygon:
     if isinstance(shape, LineString) and shape.is_closed and len(shape.coords) > 3:
         entry.note("a closed line is taken as the area that it encloses")
         return Polygon(shape.coords)
-    raise BadValue(f"a {shape.geom_type} is not an area", f"Give it {key}, or draw a polygon.")
+    raise NoArea(f"a {shape.geom_type} is not an area", f"Give it {key}, or draw a polygon.")

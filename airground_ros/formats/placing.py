@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from airground_ros.formats.features import WGS84, Feature, Source
-from airground_ros.formats.findings import BadValue, refusal
+from airground_ros.formats.findings import refusal
 from airground_ros.model.frame import Frame
 
 Rows = NDArray[np.float64]
@@ -22,12 +22,10 @@ LONGEST_EDGE_DEG = 0.02  # an edge is straight in degrees; longer ones bend in t
 def place(features: list[Feature], source: Source, frame: Frame) -> list[Feature]:
     sound = []
     for feature in features:
-        with source.findings.at(source.path, feature.place):
-            if feature.shape.is_empty:
-                source.note(feature.place, "left out: it has no geometry")
-            else:
-                _check_degrees(feature.shape, source)
-                sound.append(feature)
+        if feature.shape.is_empty:
+            source.note(feature.place, "left out: it has no geometry")
+        elif _in_degrees(feature, source):
+            sound.append(feature)
     if not sound:
         return []
     shapes = np.array([feature.shape for feature in sound], dtype=object)
@@ -42,24 +40,25 @@ def place(features: list[Feature], source: Source, frame: Frame) -> list[Feature
     return [replace(feature, shape=shape) for feature, shape in pairs if not shape.is_empty]
 
 
-def _check_degrees(shape: BaseGeometry, source: Source) -> None:
-    rows = shapely.get_coordinates(shape)
+def _in_degrees(feature: Feature, source: Source) -> bool:
+    """One swapped position is its feature's fault; metres condemn the whole file."""
+    rows = shapely.get_coordinates(feature.shape)
     wrong = rows[~(np.abs(rows) <= (360, 90)).all(axis=1)]
     if not len(wrong):
-        return
+        return True
     lon, lat = wrong[0]
     if abs(lon) <= 90 and abs(lat) <= 180:
-        fix = (
-            "Latitude and longitude look swapped: check the axis order. In GeoJSON it is lon, lat."
-        )
-        raise BadValue(f"latitude {lat:.10g} is not between -90 and 90", fix)
+        cause = f"latitude {lat:.10g} is not between -90 and 90"
+        fix = "Latitude and longitude look swapped: check the axis order (GeoJSON has lon first)."
+        source.findings.complain(source.path, feature.place, cause, fix)
+        return False
     cause = (
         f"({lon:.10g}, {lat:.10g}) is not in degrees: it looks like metres or feet, and the"
         " coordinate system (CRS) is missing or wrong"
     )
     beside = "Put its .prj file beside it, or name" if source.path.suffix == ".shp" else "Name"
     fix = f"{beside} the system: {source.with_key('crs', 'EPSG:32635')}"
-    raise refusal(source.path, "", cause, fix) from None
+    raise refusal(source.path, feature.place, cause, fix)
 
 
 def _distances_m(rows: Rows, frame: Frame) -> Rows:

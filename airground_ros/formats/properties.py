@@ -128,7 +128,7 @@ def note_unused(features: list[Feature], source: Source) -> None:
     given = dict.fromkeys(key for feature in features for key in feature.properties)
     unused = [key[:40] for key in given if key not in known]
     for key in unused[:100]:
-        if close := get_close_matches(key, known, n=1, cutoff=0.8):
+        if close := get_close_matches(key, known, n=1, cutoff=0.82):
             source.note("", f"the property '{key}' is not used. Did you mean '{close[0]}'?")
     if unused and source.role != "streets":
         more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""

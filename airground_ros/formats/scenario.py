@@ -23,7 +23,7 @@ from airground_ros.model.site import AltitudeLayer, Depot, Site
 Kind = TypeVar("Kind", Uav, Crew)
 
 SCENARIO_NAME = "scenario.yaml"
-PLAIN = ("name", "dose_ml_m2", "objective", "coverage_threshold", "min_coverage", "start", "credit")
+PLAIN = ("dose_ml_m2", "objective", "coverage_threshold", "min_coverage", "start", "credit")
 
 
 def load_scenario(path: Path | str) -> Scenario:
@@ -46,6 +46,7 @@ def load_scenario(path: Path | str) -> Scenario:
     findings.raise_complaints()
     scenario = Scenario(
         site=site,
+        name=label(spec.name),
         uavs=tuple(uav for _, uav in uavs),
         crews=tuple(crew for _, crew in crews),
         stock_l=math.inf if spec.stock_l is None else spec.stock_l,

@@ -85,7 +85,8 @@ def read_steps(path: Path | str, scenario: Scenario) -> tuple[Step, ...]:
 def read_steps_file(path: Path | str, scenario: Scenario) -> StepsFile:
     """Refuse what is malformed; whether well-formed steps keep the rules is for the audit."""
     path, findings = Path(path), Findings()
-    data = parse_json(decode_text(read_bytes(path, most=limits.STEPS_BYTES), path, findings), path)
+    text = decode_text(read_bytes(path, most=limits.STEPS_BYTES), path, findings)
+    data = parse_json(text, path, most_values=limits.STEPS_VALUES)
     if not isinstance(data, dict) or not isinstance(data.get("features"), list):
         fix = "Give a plan.geojson or a flown.geojson."
         raise refusal(path, "", "this is not a GeoJSON FeatureCollection", fix)
@@ -93,6 +94,8 @@ def read_steps_file(path: Path | str, scenario: Scenario) -> StepsFile:
     if mark.get("format", FORMAT) != FORMAT:
         cause = f"format {shown(mark['format'])} is not format {FORMAT}, which this version reads"
         raise refusal(path, "airground.format", cause, "Upgrade airground, or plan again.")
+    if len(data["features"]) > limits.STEPS:
+        raise refusal(path, "", f"it is past the limit of {limits.STEPS:,} steps", "Split it.")
     agents = {agent.id: agent for agent in scenario.agents}
     steps = []
     for position, feature in enumerate(data["features"], 1):

@@ -19,6 +19,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+STRAY = re.compile(r"[\udc80-\udcff]")
 JSON_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 
 
@@ -44,6 +45,9 @@ def decode_text(data: bytes, path: Path, findings: Findings, *, encoding: str = 
     """Text in the encoding that is marked or named; a guess is always told to the user."""
     marked = next((name for mark, name in MARKS if data.startswith(mark)), "")
     chosen = marked or encoding or _unmarked_unicode(data)
+    if not chosen and (mixed := _mostly_utf8(data)):
+        findings.note(path, "", "UTF-8 with a few stray bytes, which are read as windows-1252")
+        return mixed
     if not chosen:
         chosen = legacy_encoding(data)
         text = f"not UTF-8, so read as {chosen}. If names look wrong, save the file as UTF-8"
@@ -66,6 +70,16 @@ def _unmarked_unicode(data: bytes) -> str:
     return "utf-8"
 
 
+def _mostly_utf8(data: bytes) -> str:
+    """The text of a UTF-8 file into which an editor typed Windows-1252; else nothing."""
+    text = data.decode(errors="surrogateescape")
+    sample = text[: limits.MEGABYTE]
+    if len(STRAY.findall(sample)) * 3 > len(re.findall(r"[^\x00-\x7f]", sample)):
+        return ""
+    high = range(0x80, 0x100)
+    return text.translate({0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in high})
+
+
 def legacy_encoding(data: bytes) -> str:
     """GBK or Windows-1252: Chinese has its high bytes in pairs, Western words have them singly."""
     try:
@@ -78,7 +92,11 @@ def legacy_encoding(data: bytes) -> str:
     return "gbk" if paired > len(runs) / 2 else "windows-1252"
 
 
-def parse_json(text: str, path: Path) -> Any:
+def parse_json(text: str, path: Path, *, most_values: int = limits.VALUES) -> Any:
+    # Counted before parsing, since each value takes far more memory than its text.
+    if text.count(",") + text.count("[") + 2 * text.count("{") > most_values:
+        cause = f"the JSON is past the limit of {most_values:,} values"
+        raise refusal(path, "", cause, "Clip it to the district, or simplify it.")
     if _json_depth(text) > limits.NESTING:
         cause = f"the JSON is nested deeper than the limit of {limits.NESTING} levels"
         raise refusal(path, "", cause, "Export it again from the tool that made it.")
@@ -93,7 +111,7 @@ def parse_json(text: str, path: Path) -> Any:
 
 
 def _json_depth(text: str) -> int:
-    outside = JSON_STRING.sub("", text).encode(errors="replace")
+    outside = JSON_STRING.sub("", text, count=limits.VALUES).encode(errors="replace")
     brackets = outside.translate(None, bytes(set(range(256)) - set(b"[]{}")))
     opens = np.frombuffer(brackets.translate(bytes.maketrans(b"[{]}", b"\1\1\xff\xff")), np.int8)
     return int(opens.cumsum(dtype=np.int32).max(initial=0))

@@ -41,6 +41,7 @@ PRIORITIES = {
 }
 QUANTITY = re.compile(r"([-+]?[\d.,]*\d\.?(?:e[-+]?\d+)?) ?(\D.*)?")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
+UNSEEN = re.compile(r"[\x00-\x1f\x7f-\x9f\u200b\ufeff\ud800-\udfff\ufffe\uffff]")
 CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap])?(?:\.?m\.?)?")
 
 
@@ -123,8 +124,7 @@ def label(value: Any) -> str:
     """An id or a name; a spreadsheet's 12.0 is 12."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    text = " ".join(unicodedata.normalize("NFC", str(value)).split())
-    return "".join(letter for letter in text if letter.isprintable())
+    return UNSEEN.sub("", " ".join(unicodedata.normalize("NFC", str(value)).split()))
 
 
 def moment(value: Any) -> datetime | time | None:

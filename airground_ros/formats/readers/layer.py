@@ -1,7 +1,5 @@
 """Tell a file's format from its content, and read it."""
 
-from typing import Any
-
 from airground_ros.formats import limits
 from airground_ros.formats.features import Feature, Source
 from airground_ros.formats.findings import BadValue, refusal
@@ -49,11 +47,14 @@ def _read(data: bytes, source: Source) -> list[Feature]:
     if first == b"<":
         return read_kml(data, source)
     if first in (b"{", b"[") or suffix in (".json", ".geojson", ".plan"):
-        return _read_json(parse_json(source.text(data), source.path), source)
+        return _read_json(source.text(data), source)
     raise BadValue("this is not a format that holds a layer", FORMATS)
 
 
-def _read_json(document: Any, source: Source) -> list[Feature]:
+def _read_json(text: str, source: Source) -> list[Feature]:
+    # Counted roughly before parsing, so that a file far past the limit is refused at once.
+    source.limit(text.count("],") - text.count("]],"), limits.VERTICES, "vertices")
+    document = parse_json(text, source.path)
     if isinstance(document, dict) and "fileType" in document:
         return read_plan(document, source)
     if zones := zones_in(document):

@@ -65,6 +65,8 @@ def _fences(document: dict[str, Any], source: Source) -> list[Feature]:
     for position, item in enumerate(items, 1):
         place = f"fence {position}"
         with source.findings.at(source.path, place):
+            if item.get("homeCentered"):
+                raise BadValue("this circle moves with the vehicle's home", "Draw a fixed one.")
             shape = _circle(child(item, "circle")) if "circle" in item else _polygon(item)
             features.append(Feature(place, shape, inverted=bool(item.get("inclusion", True))))
     return features

@@ -14,6 +14,7 @@ from airground_ros.formats import limits, values
 from airground_ros.formats.features import Feature, Source, in_wgs84, tidy
 from airground_ros.formats.findings import BadValue, refusal, shown
 from airground_ros.formats.readers.archive import Archive
+from airground_ros.model.errors import InputError
 
 Row = tuple[int, Sequence[Any]]  # its line, and its cells
 
@@ -21,6 +22,9 @@ AXES = {
     "lat": ("lat", "latitude", "lat_deg", "latitude_deg", "纬度", "y", "northing"),
     "lon": ("lon", "longitude", "lng", "long", "lon_deg", "longitude_deg", "经度", "x", "easting"),
 }
+DELIMITERS = ",;\t|"
+TOTALS = ("total", "totals", "sum", "grand_total", "合计", "总计")
+UNCALCULATED = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
 HEADER_WITHIN = 50
 LONGEST_LINE = 100_000
 NO_HEADER = "no row names the columns `lat` and `lon`", "Add a header row: id,lat,lon."
@@ -30,7 +34,8 @@ THREE_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?![\d.,])")
 
 def read_csv(text: str, source: Source) -> list[Feature]:
     source.limit(text.count("\n"), limits.ROWS, "rows")
-    for delimiter in ",;\t|":
+    source.limit(max(map(text.count, DELIMITERS)), limits.VALUES, "cells")
+    for delimiter in DELIMITERS:
         head = islice(_csv_rows(text, delimiter, source, strict=False), HEADER_WITHIN)
         if any(_is_header(cells) for _, cells in head):
             return _points(_csv_rows(text, delimiter, source, strict=True), source, "line")
@@ -63,11 +68,15 @@ def read_xlsx(archive: Archive, source: Source) -> list[Feature]:
         if b"<!DOCTYPE" in part:
             raise BadValue("it declares XML entities, which are not expanded", "Save it again.")
         source.limit(part.count(b"<") - part.count(b"</"), limits.XML_ELEMENTS, "XML elements")
+        if UNCALCULATED.search(part):
+            source.note("", "some formulas have no stored result, so their cells count as empty")
     try:
         with warnings.catch_warnings(action="ignore"):
             data = io.BytesIO(archive.data)
             book = load_workbook(data, read_only=True, data_only=True, keep_links=False)
-            sheets = {sheet.title: _sheet_rows(sheet) for sheet in book.worksheets}
+            sheets = {sheet.title: list(_sheet_rows(sheet, source)) for sheet in book.worksheets}
+    except InputError:
+        raise
     except Exception as error:  # openpyxl's failures share no narrower type
         cause = f"the workbook cannot be read ({shown(error)})"
         raise BadValue(cause, "Save it again as xlsx or CSV.") from error
@@ -85,10 +94,15 @@ def read_xlsx(archive: Archive, source: Source) -> list[Feature]:
     return _points(sheets[chosen], source, f"sheet {chosen}, row")
 
 
-def _sheet_rows(sheet: Any) -> list[Row]:
+def _sheet_rows(sheet: Any, source: Source) -> Iterator[Row]:
     sheet.reset_dimensions()  # the stored size is often wrong
-    rows = enumerate(islice(sheet.iter_rows(values_only=True), limits.ROWS), 1)
-    return [(line, cells[: limits.COLUMNS + 1]) for line, cells in rows if cells]
+    seen = 0
+    for line, cells in enumerate(sheet.iter_rows(values_only=True), 1):
+        seen += len(cells)
+        source.limit(seen, limits.VALUES, "cells")
+        source.limit(line, limits.ROWS, "rows")
+        if cells.count(None) < len(cells):
+            yield line, cells
 
 
 def _is_header(cells: Sequence[Any]) -> bool:
@@ -108,14 +122,26 @@ def _points(rows: Iterable[Row], source: Source, unit: str) -> list[Feature]:
     features = []
     for line, cells in body:
         place = f"{unit} {line}"
-        if [values.key_of(cell or "") for cell in cells[: len(header)]] == header:
-            source.note(place, "skipped: the header again")
-        elif str(cells[0]).startswith("#") and not any(cells[1:]):
-            source.note(place, "skipped: a comment")
+        if kind := _not_a_point(cells, header, first=line == body[0][0], last=line == body[-1][0]):
+            source.note(place, f"skipped: {kind}")
         else:
             with source.findings.at(source.path, place):
                 features.append(_point(place, _record(header, cells, marks), axes))
     return in_wgs84(features, source)
+
+
+def _not_a_point(cells: Sequence[Any], header: list[str], *, first: bool, last: bool) -> str:
+    opening = values.key_of(cells[0] or "")
+    if opening == header[0] and _is_header(cells):
+        return "the header again"
+    if str(cells[0]).startswith("#") and not any(cells[1:]):
+        return "a comment"
+    if last and opening in TOTALS:
+        return "a row of totals"
+    filled = [str(cell).strip() for cell in cells if not values.is_blank(cell)]
+    if first and len(filled) > 2 and not any(re.search(r"(?<!m)\d", cell) for cell in filled):
+        return "a row of units"
+    return ""
 
 
 def _header(rows: Iterator[Row], source: Source, unit: str) -> list[str]:

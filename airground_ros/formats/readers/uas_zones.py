@@ -66,6 +66,9 @@ def _zone_features(zone: Json, place: str, source: Source) -> Iterator[Feature]:
         return
     windows = _windows(about, place, source)
     for shape, layer in volumes:
+        if layer.get("circle_in_feet"):
+            # Tools disagree on whether ED-269's unit of heights is that of a radius too.
+            source.note(place, "its heights are in feet; its radius is taken as metres, the larger")
         heights = _heights(layer, place, source) if source.role == "no_fly" else {}
         for from_min, until_min in windows:
             until = {"until_min": until_min} if until_min < values.LAST_MIN else {}
@@ -82,7 +85,7 @@ def _volumes(geometry: Json) -> Iterator[tuple[BaseGeometry, Json]]:
             "uom": geometry.get("uomDimensions"),
         }
         if outline.get("type") == "Circle":
-            # ED-269's unit is for heights and, by some publishers, radii: metres are the larger.
+            layer["circle_in_feet"] = str(layer["uom"]).lower() == "ft"
             yield _circle(outline.get("center"), outline.get("radius")), layer
         else:
             yield parse_geometry(outline), layer

@@ -1,0 +1,115 @@
+"""The site and the mission for Google Earth, with heights above the ground."""
+
+import math
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+import shapely
+
+from airground_ros.formats.exports.naming import clock
+from airground_ros.formats.geometry import parts_of
+from airground_ros.formats.values import label
+from airground_ros.model.frame import Frame
+from airground_ros.model.plan import Step
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.site import Area
+
+# KML writes colours as alpha, blue, green, red.
+COLOURS = {
+    "region": "00d7ff",
+    "obstacle": "999999",
+    "no_fly": "0000dd",
+    "keep_out": "0080ff",
+    "altitude": "cc44aa",
+    "travel": "ffffff",
+    "spray": "ff9900",
+    "treat": "44bb22",
+}
+
+
+def kml_files(scenario: Scenario, steps: Sequence[Step]) -> dict[str, str]:
+    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = _add(root, "Document", name=label(scenario.name) or "Mission")
+    SubElement(document, "description").text = label(scenario.credit)
+    for name, colour in COLOURS.items():
+        style = SubElement(document, "Style", id=name)
+        _add(style, "LineStyle", color=f"ff{colour}", width="3" if name == "spray" else "1.5")
+        _add(style, "PolyStyle", color=f"66{colour}")
+    _add_site(document, scenario)
+    for agent in scenario.agents:
+        folder = _add(document, "Folder", name=agent.id)
+        for step in steps:
+            if step.agent == agent.id and step.kind.value in COLOURS:
+                _add_step(folder, step, scenario, aloft=agent in scenario.uavs)
+    indent(root, space=" ")
+    return {"mission.kml": tostring(root, encoding="utf-8", xml_declaration=True).decode()}
+
+
+def _add(parent: Element, tag: str, **children: str) -> Element:
+    element = SubElement(parent, tag)
+    for name, text in children.items():
+        SubElement(element, name).text = text
+    return element
+
+
+def _add_site(document: Element, scenario: Scenario) -> None:
+    site = scenario.site
+    top_m = max((uav.ceiling_m for uav in scenario.uavs), default=0.0)
+    layers = {
+        "region": [(one.id, one.shape, 0.0) for one in site.regions],
+        "obstacle": [(one.id, one.shape, one.height_m) for one in site.obstacles],
+        "no_fly": [(one.id, one.shape, top_m) for one in site.no_fly],
+        "keep_out": [(one.id, one.shape, 0.0) for one in site.keep_out],
+        "altitude": [
+            (one.id, one.shape, one.floor_m if math.isinf(one.ceiling_m) else one.ceiling_m)
+            for one in site.altitude
+        ],
+    }
+    for style, areas in layers.items():
+        if areas:
+            folder = _add(document, "Folder", name=style.replace("_", "-"))
+            for name, shape, height_m in areas:
+                placemark = _add(folder, "Placemark", name=name, styleUrl=f"#{style}")
+                _add_area(placemark, shape, site.frame, height_m=height_m)
+    folder = _add(document, "Folder", name="depot")
+    for depot in site.depots:
+        where = _coordinates([(*depot.position, 0.0)], site.frame)
+        _add(_add(folder, "Placemark", name=depot.id), "Point", coordinates=where)
+
+
+def _add_step(folder: Element, step: Step, scenario: Scenario, *, aloft: bool) -> None:
+    start, frame = scenario.start, scenario.site.frame
+    about = f"{clock(step.start_s, start)} to {clock(step.end_s, start)}"
+    about += f", {step.litres:.3f} L" if step.litres else ""
+    name = f"{step.kind} {step.region}".strip()
+    placemark = _add(folder, "Placemark", name=name, description=about)
+    if isinstance(start, datetime):
+        begin, end = (start + timedelta(seconds=round(s)) for s in (step.start_s, step.end_s))
+        _add(placemark, "TimeSpan", begin=begin.isoformat(), end=end.isoformat())
+    SubElement(placemark, "styleUrl").text = f"#{step.kind}"
+    if step.shape is not None:
+        _add_area(placemark, step.shape, frame, height_m=0.0)
+    else:
+        mode = "relativeToGround" if aloft else "clampToGround"
+        line = _coordinates(step.path, frame)
+        _add(placemark, "LineString", altitudeMode=mode, coordinates=line)
+
+
+def _add_area(placemark: Element, area: Area, frame: Frame, *, height_m: float) -> None:
+    polygons = parts_of(shapely.orient_polygons(area), shapely.Polygon)
+    parent = SubElement(placemark, "MultiGeometry") if len(polygons) > 1 else placemark
+    raised = {"extrude": "1", "altitudeMode": "relativeToGround"} if height_m else {}
+    for polygon in polygons:
+        element = _add(parent, "Polygon", **raised)
+        for index, ring in enumerate((polygon.exterior, *polygon.interiors)):
+            side = SubElement(element, "innerBoundaryIs" if index else "outerBoundaryIs")
+            line = _coordinates([(x, y, height_m) for x, y in ring.coords], frame)
+            _add(side, "LinearRing", coordinates=line)
+
+
+def _coordinates(points: Iterable[Sequence[float]], frame: Frame) -> str:
+    local = np.array(list(points), dtype=float)
+    rows = zip(frame.points_to_lon_lat(local), local[:, 2], strict=True)
+    return " ".join(f"{lon:.8f},{lat:.8f},{height_m:.2f}" for (lon, lat), height_m in rows)

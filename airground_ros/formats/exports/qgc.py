@@ -1,0 +1,168 @@
+"""One QGroundControl `.plan` for each sortie, for PX4 to fly with no ROS."""
+
+import json
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+from typing import Any
+
+import shapely
+
+from airground_ros.formats.exports.naming import clock, file_stems
+from airground_ros.formats.exports.sheets import table
+from airground_ros.formats.exports.sorties import GROUND_M, Leg, sorties
+from airground_ros.formats.geometry import parts_of
+from airground_ros.model.fleet import Uav
+from airground_ros.model.frame import Frame, Xy, Xyz
+from airground_ros.model.plan import Step
+from airground_ros.model.scenario import Scenario
+
+Json = dict[str, Any]
+
+PX4, QUADROTOR = 12, 2  # MAV_AUTOPILOT, MAV_TYPE
+NO_POSITION, ABOVE_HOME = 2, 3  # MAV_FRAME
+RELATIVE = 1  # QGroundControl's altitude mode
+GROUND_SPEED = 1
+PUMP_CLOSED = -1.0
+ACCEPT_M = 0.5
+BRAKE_S = 0.1  # PX4 cuts a corner unless the waypoint has a hold time
+FENCE_M = 50.0
+TIMETABLE = ("file", "uav", "take_off", "landing", "litres", "pad_lat", "pad_lon", "take_off_s")
+
+
+class Command(IntEnum):
+    WAYPOINT = 16
+    LAND = 21
+    TAKEOFF = 22
+    CHANGE_SPEED = 178
+    SET_ACTUATOR = 187
+
+
+def qgc_files(scenario: Scenario, steps: Sequence[Step]) -> dict[str, str]:
+    """The plans, and a timetable: only its times keep the UAVs apart, and their spray off crews."""
+    files, rows, stems = {}, [], file_stems(scenario)
+    for uav in scenario.uavs:
+        for number, legs in enumerate(sorties(s for s in steps if s.agent == uav.id), 1):
+            name = f"{stems[uav.id]}_sortie_{number:02}.plan"
+            files[name] = json.dumps(_plan(scenario, uav, legs), indent=2) + "\n"
+            pad_lat, pad_lon = _lat_lon(legs[0].start, scenario.site.frame)
+            rows.append(
+                {
+                    "file": name,
+                    "uav": uav.id,
+                    "take_off": clock(legs[0].start_s, scenario.start),
+                    "landing": clock(legs[-1].end_s, scenario.start),
+                    "litres": round(sum(leg.litres for leg in legs), 3),
+                    "pad_lat": pad_lat,
+                    "pad_lon": pad_lon,
+                    "take_off_s": round(legs[0].start_s, 1),
+                }
+            )
+    return files | {"sorties.csv": table(TIMETABLE, rows)}
+
+
+def _plan(scenario: Scenario, uav: Uav, legs: list[Leg]) -> Json:
+    frame = scenario.site.frame
+    items = enumerate(_items(uav, legs, frame), 1)
+    return {
+        "fileType": "Plan",
+        "version": 1,
+        "groundStation": "airground",
+        "mission": {
+            "version": 2,
+            "firmwareType": PX4,
+            "vehicleType": QUADROTOR,
+            "globalPlanAltitudeMode": RELATIVE,
+            "cruiseSpeed": uav.cruise_mps,
+            "hoverSpeed": uav.cruise_mps,
+            "plannedHomePosition": [*_lat_lon(legs[0].start, frame), 0],
+            "items": [item | {"doJumpId": number} for number, item in items],
+        },
+        "geoFence": {"version": 2, "circles": [], "polygons": _fence(scenario, legs)},
+        "rallyPoints": {"version": 2, "points": []},
+    }
+
+
+def _items(uav: Uav, legs: list[Leg], frame: Frame) -> Iterator[Json]:
+    first, last = legs[0], legs[-1]
+    yield _navigate(Command.TAKEOFF, (*first.start[:2], first.end[2]), frame)
+    pump, speed_mps = PUMP_CLOSED, 0.0
+    yield _pump(pump)
+    for leg, following in zip(legs, [*legs[1:], None], strict=True):
+        if (setting := _pump_setting(uav, leg)) != pump:
+            pump = setting
+            yield _pump(pump)
+        if (wanted_mps := uav.spray_mps if leg.spraying else uav.cruise_mps) != speed_mps:
+            speed_mps = wanted_mps
+            yield _item(
+                Command.CHANGE_SPEED, NO_POSITION, [GROUND_SPEED, speed_mps, -1, 0, 0, 0, 0]
+            )
+        if leg.end[2] <= GROUND_M:
+            if not leg.vertical:
+                yield _navigate(Command.WAYPOINT, (*leg.end[:2], leg.start[2]), frame, BRAKE_S)
+            break
+        brake_s = 0.0 if following and leg.runs_on_into(following) else BRAKE_S
+        if leg.hold_s and pump != PUMP_CLOSED:
+            yield _navigate(Command.WAYPOINT, leg.end, frame, brake_s)
+            pump = PUMP_CLOSED
+            yield _pump(pump)
+        yield _navigate(Command.WAYPOINT, leg.end, frame, max(brake_s, leg.hold_s))
+    if pump != PUMP_CLOSED:
+        yield _pump(PUMP_CLOSED)
+    yield _navigate(Command.LAND, (*last.end[:2], 0.0), frame)
+
+
+def _pump_setting(uav: Uav, leg: Leg) -> float:
+    """From -1, closed, to 1: the flow that gives the leg's dose at spraying speed."""
+    if not leg.litres:
+        return PUMP_CLOSED
+    if uav.pump_lps is None:
+        return 1.0
+    flow_lps = leg.litres / leg.length_m * uav.spray_mps
+    return round(2 * min(flow_lps / uav.pump_lps, 1.0) - 1, 3)
+
+
+def _pump(setting: float) -> Json:
+    return _item(Command.SET_ACTUATOR, NO_POSITION, [setting, None, None, None, 0, 0, 0])
+
+
+def _navigate(command: Command, position: Xyz, frame: Frame, hold_s: float = 0.0) -> Json:
+    accept_m, height_m = ACCEPT_M if command is Command.WAYPOINT else 0, round(position[2], 2)
+    params = [round(hold_s, 1), accept_m, 0, None, *_lat_lon(position, frame), height_m]
+    heights = {"Altitude": height_m, "AltitudeMode": RELATIVE, "AMSLAltAboveTerrain": None}
+    return _item(command, ABOVE_HOME, params) | heights
+
+
+def _item(command: Command, frame: int, params: Sequence[float | None]) -> Json:
+    kind = {"type": "SimpleItem", "autoContinue": True}
+    return kind | {"command": command.value, "frame": frame, "params": params}
+
+
+def _fence(scenario: Scenario, legs: list[Leg]) -> list[Json]:
+    """An inclusion round the sortie, and an exclusion for each zone that is active near it."""
+    path = shapely.LineString([legs[0].start[:2], *(leg.end[:2] for leg in legs)])
+    around = path.convex_hull.buffer(FENCE_M, quad_segs=2).simplify(1.0)
+    inclusion, exclusions = around, []
+    for zone in scenario.site.no_fly:
+        active = zone.from_s < legs[-1].end_s and legs[0].start_s < zone.until_s
+        # A fence has no clock, so a zone that the sortie crosses while it is open is left out.
+        if active and zone.shape.intersects(around) and not zone.shape.intersects(path):
+            for part in parts_of(zone.shape.intersection(around), shapely.Polygon):
+                if shapely.Polygon(part.exterior).intersects(path):
+                    rest = parts_of(inclusion.difference(part), shapely.Polygon)
+                    inclusion = next(piece for piece in rest if piece.intersects(path))
+                else:
+                    exclusions.append(part)
+    frame = scenario.site.frame
+    outer = _fence_polygon(inclusion, frame, inclusion=True)
+    return [outer, *(_fence_polygon(part, frame, inclusion=False) for part in exclusions)]
+
+
+def _fence_polygon(polygon: shapely.Polygon, frame: Frame, *, inclusion: bool) -> Json:
+    clockwise = shapely.orient_polygons(polygon, exterior_cw=True).exterior.coords[:-1]
+    corners = [_lat_lon((corner[0], corner[1]), frame) for corner in clockwise]
+    return {"version": 1, "inclusion": inclusion, "polygon": corners}
+
+
+def _lat_lon(position: Xy | Xyz, frame: Frame) -> list[float]:
+    lon, lat = frame.to_lon_lat(position)
+    return [round(lat, 8), round(lon, 8)]

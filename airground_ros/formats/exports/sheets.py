@@ -1,0 +1,125 @@
+"""Each crew's work sheet, and the record of every treatment."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import shapely
+
+from airground_ros.formats.exports.naming import clock, file_stems
+from airground_ros.model.fleet import Uav
+from airground_ros.model.plan import Step, StepKind
+from airground_ros.model.scenario import Scenario
+
+SHEET = (
+    "start",
+    "end",
+    "action",
+    "region",
+    "name",
+    "setting",
+    "floor",
+    "area_m2",
+    "litres",
+    "walk_m",
+    "lat",
+    "lon",
+    "start_s",
+    "end_s",
+)
+RECORD = (
+    "region",
+    "name",
+    "priority",
+    "setting",
+    "floor",
+    "agent",
+    "method",
+    "start",
+    "end",
+    "area_m2",
+    "litres",
+    "dose_ml_m2",
+    "lat",
+    "lon",
+    "start_s",
+    "end_s",
+)
+ACTIONS = {StepKind.TRAVEL: "walk", StepKind.RESUPPLY: "refill"}
+FORMULA_MARKS = ("=", "+", "-", "@")
+
+
+def csv_files(scenario: Scenario, steps: Sequence[Step]) -> dict[str, str]:
+    ordered = sorted(steps, key=lambda step: step.start_s)
+    stems, describe = file_stems(scenario), _Describer(scenario)
+    work = [step for step in ordered if step.kind in (StepKind.SPRAY, StepKind.TREAT)]
+    files = {"treatment_record.csv": table(RECORD, map(describe.row, work))}
+    for crew in scenario.crews:
+        own = _whole_walks(step for step in ordered if step.agent == crew.id)
+        files[f"work_sheet_{stems[crew.id]}.csv"] = table(SHEET, map(describe.row, own))
+    return files
+
+
+def table(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
+    """CSV for a spreadsheet: marked as UTF-8, and with no text that it would run as a formula."""
+    stream = io.StringIO()
+    writer = csv.writer(stream)
+    writer.writerow(columns)
+    writer.writerows([_inert(row.get(column, "")) for column in columns] for row in rows)
+    return f"\ufeff{stream.getvalue()}"
+
+
+def _inert(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(FORMULA_MARKS) else cell
+
+
+def _whole_walks(steps: Iterable[Step]) -> list[Step]:
+    """The plan cuts a walk into short stretches; a crew wants one line for it."""
+    merged: list[Step] = []
+    for step in steps:
+        if merged and merged[-1].kind is step.kind is StepKind.TRAVEL:
+            merged[-1] = replace(merged[-1], end_s=step.end_s, path=merged[-1].path + step.path)
+        else:
+            merged.append(step)
+    return merged
+
+
+class _Describer:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._regions = {region.id: region for region in scenario.site.regions}
+        self._agents = {agent.id: agent for agent in scenario.agents}
+
+    def row(self, step: Step) -> dict[str, object]:
+        spot = step.shape.representative_point().coords[0] if step.shape else step.path[-1]
+        lon, lat = self._scenario.site.frame.to_lon_lat((spot[0], spot[1]))
+        row: dict[str, object] = {
+            "agent": step.agent,
+            "action": ACTIONS.get(step.kind, step.kind.value),
+            "start": clock(step.start_s, self._scenario.start),
+            "end": clock(step.end_s, self._scenario.start),
+            "start_s": round(step.start_s, 1),
+            "end_s": round(step.end_s, 1),
+            "lat": round(lat, 7),
+            "lon": round(lon, 7),
+        }
+        if step.kind is StepKind.TRAVEL:
+            row["walk_m"] = round(shapely.LineString(step.path).length)
+        return row | self._work(step) if step.kind in (StepKind.SPRAY, StepKind.TREAT) else row
+
+    def _work(self, step: Step) -> dict[str, object]:
+        agent, region = self._agents[step.agent], self._regions.get(step.region)
+        swath_m = agent.swath_m if isinstance(agent, Uav) else 0.0
+        shape = step.shape or shapely.LineString(step.path).buffer(swath_m / 2, cap_style="flat")
+        return {
+            "region": step.region,
+            "name": region.name if region else "",
+            "priority": region.priority if region else "",
+            "setting": region.setting.value if region else "",
+            "floor": step.floor or "",
+            "method": "air" if step.kind is StepKind.SPRAY else "ground",
+            "area_m2": round(shape.area, 1),
+            "litres": round(step.litres, 4),
+            "dose_ml_m2": round(1000 * step.litres / shape.area, 3) if shape.area else "",
+        }

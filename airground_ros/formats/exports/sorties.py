@@ -1,0 +1,84 @@
+"""A UAV's steps as flights from take-off to landing, in as few straight legs as possible."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from airground_ros.model.frame import Xyz
+from airground_ros.model.plan import Step, StepKind
+
+GROUND_M = 0.3
+STILL_M = 0.01
+STRAIGHT_M = 0.02
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Leg:
+    start: Xyz
+    end: Xyz
+    start_s: float
+    end_s: float
+    spraying: bool = False
+    litres: float = 0.0
+    hold_s: float = 0.0  # hovering at its end
+
+    @property
+    def length_m(self) -> float:
+        return math.dist(self.start, self.end)
+
+    @property
+    def vertical(self) -> bool:
+        return math.dist(self.start[:2], self.end[:2]) < GROUND_M
+
+    def runs_on_into(self, other: "Leg") -> bool:
+        """Whether the two lie on one straight line, with no stop between them."""
+        first, whole = np.subtract(self.end, self.start), np.subtract(other.end, self.start)
+        length_m = float(np.linalg.norm(whole))
+        aside = float(np.linalg.norm(np.cross(first, whole)))
+        onward = length_m > max(self.length_m, other.length_m)
+        return not self.hold_s and onward and aside < STRAIGHT_M * length_m
+
+
+def sorties(steps: Iterable[Step]) -> Iterator[list[Leg]]:
+    flight: list[Leg] = []
+    for step in sorted(steps, key=lambda step: (step.start_s, step.end_s)):
+        for leg in _legs(step):
+            if leg.length_m < STILL_M:
+                if flight:
+                    hold_s = flight[-1].hold_s + (leg.end_s - leg.start_s) * (not leg.length_m)
+                    litres = flight[-1].litres + leg.litres * flight[-1].spraying
+                    flight[-1] = replace(flight[-1], hold_s=hold_s, litres=litres)
+            elif max(leg.start[2], leg.end[2]) > GROUND_M:
+                _append(flight, leg)
+                if leg.end[2] <= GROUND_M:
+                    yield flight
+                    flight = []
+    if flight:
+        yield flight
+
+
+def _legs(step: Step) -> Iterator[Leg]:
+    if not step.times_s:
+        if step.path:
+            yield Leg(start=step.path[0], end=step.path[0], start_s=step.start_s, end_s=step.end_s)
+        return
+    length_m = sum(map(math.dist, step.path, step.path[1:]))
+    for index, (start, end) in enumerate(zip(step.path, step.path[1:], strict=False)):
+        yield Leg(
+            start=start,
+            end=end,
+            start_s=step.times_s[index],
+            end_s=step.times_s[index + 1],
+            spraying=step.kind is StepKind.SPRAY,
+            litres=step.litres * math.dist(start, end) / length_m if length_m else 0.0,
+        )
+
+
+def _append(flight: list[Leg], leg: Leg) -> None:
+    last = flight[-1] if flight else None
+    if last and last.spraying == leg.spraying and last.runs_on_into(leg):
+        flight[-1] = replace(last, end=leg.end, end_s=leg.end_s, litres=last.litres + leg.litres)
+    else:
+        flight.append(leg)

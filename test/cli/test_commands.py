@@ -1,0 +1,125 @@
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+import sites
+import typer
+
+from airground_ros.cli.main import app, main
+from airground_ros.formats.scenario_writer import write_scenario
+from airground_ros.formats.steps import steps_geojson
+from airground_ros.model.plan import Step, StepKind
+
+SCENARIO = sites.scenario([sites.square("a", 10, 10, 30)], uavs=sites.uavs(1), crews=sites.crews(1))
+HEAVY = {"numpy", "shapely", "pydantic", "pyproj", "numba", "scipy", "rich", "yaml", "rclpy"}
+
+
+@pytest.fixture
+def airground(tmp_path, monkeypatch, capsys):
+    """Runs a command in a folder that holds a scenario; gives its status and all that it said."""
+    monkeypatch.chdir(tmp_path)
+    write_scenario(SCENARIO, tmp_path)
+
+    def run(line):
+        with pytest.raises(SystemExit) as stop:
+            main(line.split())
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return run
+
+
+def write_hop(path, *, seconds, flown=False):
+    """Up, 80 m out and back in `seconds` each way, and down."""
+    corners = ((0, 0, 0), (0, 0, 10), (80, 0, 10), (0, 0, 10), (0, 0, 0))
+    times_s = (0, 10, 10 + seconds, 10 + 2 * seconds, 20 + 2 * seconds)
+    step = Step(
+        agent="uav-1",
+        kind=StepKind.TRAVEL,
+        start_s=0,
+        end_s=times_s[-1],
+        path=corners,
+        times_s=times_s,
+    )
+    path.write_text(steps_geojson([step], SCENARIO, flown=flown))
+
+
+def test_help_imports_no_heavy_library():
+    code = "import sys, airground_ros.cli.main; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert HEAVY.isdisjoint(loaded.stdout.split())
+
+
+def test_init_writes_a_valid_scenario_and_never_overwrites(airground):
+    assert airground("init site")[0] == 0
+    status, said = airground("check site --events site/events.yaml")
+    assert status == 0 and "4 regions" in said and "3 events" in said
+    status, said = airground("init site")
+    assert status == 2 and "does not overwrite" in said
+
+
+def test_check_tells_a_broken_rule_by_its_status_and_gives_flown_steps_leeway(airground, tmp_path):
+    for seconds, flown, status in ((20, False, 0), (9, False, 1), (9, True, 0)):
+        write_hop(tmp_path / "steps.geojson", seconds=seconds, flown=flown)
+        found, said = airground("check scenario.yaml steps.geojson")
+        assert (found, "rule 1" in said) == (status, status == 1)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("check absent.yaml", "absent.yaml: there is no such file"),
+        ("check regions.geojson", "this is not a scenario"),
+        ("check scenario.yaml scenario.yaml", "not valid JSON"),
+        ("check scenario.yaml regions.geojson", "feature 1: it lacks agent"),
+        ("check scenario.yaml --events scenario.yaml", "not a list of events"),
+        ("plan scenario.yaml --out scenario.yaml/result", "is not a folder"),
+        ("simulate scenario.yaml --out scenario.yaml", "is not a folder"),
+        ("plan scenario.yaml --out result --strategy fast", "uav-only"),
+        ("plan scenario.yaml --out result --time-limit nan", "Give seconds"),
+        ("plan scenario.yaml --out result --seed -1", "--seed"),
+        ("import map.osm --out result --bbox 1,2,3", "not four numbers"),
+        ("import map.osm --out result --bbox 31,121,32,122", "axis order"),
+        ("import map.osm --out result --uavs 0 --crews 0", "at least one agent"),
+    ],
+)
+def test_bad_input_exits_2_and_writes_nothing(airground, tmp_path, line, words):
+    status, said = airground(line)
+    assert status == 2 and words in said
+    assert not (tmp_path / "result").exists()
+
+
+@pytest.mark.parametrize(
+    ("format", "pattern"),
+    [("qgc", "*.plan"), ("kml", "*.kml"), ("csv", "work_*"), ("sdf", "*.sdf")],
+)
+def test_export_writes_each_format(airground, tmp_path, format, pattern):
+    write_hop(tmp_path / "plan.geojson", seconds=20)
+    assert airground(f"export scenario.yaml plan.geojson --format {format} --out result")[0] == 0
+    assert len(list((tmp_path / "result").glob(pattern))) == 1
+
+
+def test_a_plan_that_breaks_a_rule_is_not_exported_for_flight(airground, tmp_path):
+    write_hop(tmp_path / "plan.geojson", seconds=2)
+    status, said = airground("export scenario.yaml plan.geojson --format qgc --out result")
+    assert status == 1 and "not safe to fly" in said
+    assert not (tmp_path / "result").exists()
+
+
+def test_the_starter_plans_and_its_sorties_export(airground, tmp_path):
+    airground("init site")
+    assert airground("plan site --out result --time-limit 0.2")[0] == 0
+    assert json.loads((tmp_path / "result/summary.json").read_text())["coverage"] > 0.95
+    assert airground("export site result/plan.geojson --format qgc --out result")[0] == 0
+    assert list((tmp_path / "result").glob("uav-*_sortie_01.plan"))
+
+
+def test_the_manual_names_every_command_and_option(request):
+    page = (request.config.rootpath / "docs/commands.md").read_text()
+    sections = {part.split("`")[1]: part for part in re.split(r"^## (?=`)", page, flags=re.M)[1:]}
+    for name, command in typer.main.get_command(app).commands.items():
+        options = [one for param in command.params for one in param.opts if one.startswith("--")]
+        assert [one for one in options if one not in sections[name]] == []

@@ -1,0 +1,189 @@
+import csv
+import io
+import json
+from dataclasses import replace
+from datetime import time
+
+import jsonschema
+import pytest
+import shapely
+import sites
+from pyogrio import raw
+from shapely import Point, box
+
+from airground_ros.formats.exports.kml import kml_files
+from airground_ros.formats.exports.qgc import qgc_files
+from airground_ros.formats.exports.sheets import csv_files
+from airground_ros.model.plan import Step, StepKind
+from airground_ros.model.site import Obstacle, Zone
+
+SCENARIO = sites.scenario(
+    [sites.square("=1+1", 20, 0, 40, name="@Töri <&>")],
+    uavs=sites.uavs(1, pump_lps=0.0256),
+    crews=sites.crews(1),
+    obstacles=[Obstacle(id="hall", shape=box(0, 20, 10, 30), height_m=12.0)],
+    no_fly=[Zone(id="z", shape=box(30, 20, 40, 30)), Zone(id="far", shape=box(900, 0, 910, 10))],
+    start=time(6),
+)
+
+
+def move(start_s, *path, kind=StepKind.TRAVEL, agent="uav-1", **more):
+    times_s = tuple(start_s + 10.0 * index for index in range(len(path)))
+    return Step(
+        agent=agent,
+        kind=kind,
+        start_s=start_s,
+        end_s=times_s[-1],
+        path=path,
+        times_s=times_s,
+        **more,
+    )
+
+
+def sortie(at_s):
+    line = ((20, 0, 4), (24, 0, 4), (56, 0, 4), (60, 0, 4))
+    return [
+        move(at_s, (0, 0, 0), (0, 0, 10), (0, 0, 20), (20, 0, 20), (20, 0, 4)),
+        Step(agent="uav-1", kind=StepKind.WAIT, start_s=at_s + 40, end_s=at_s + 47, path=line[:1]),
+        move(at_s + 47, *line, kind=StepKind.SPRAY, region="=1+1", litres=0.128),
+        move(at_s + 77, (60, 0, 4), (60, 0, 20), (0, 0, 20), (0, 0, 0)),
+    ]
+
+
+STEPS = [
+    *sortie(0),
+    Step(agent="uav-1", kind=StepKind.RESUPPLY, start_s=107, end_s=200, path=((0, 0, 0),)),
+    *sortie(200),
+    move(0, (0, 0, 0), (10, 0, 0), agent="crew-1"),
+    move(10, (10, 0, 0), (20, 0, 0), agent="crew-1"),
+    Step(
+        agent="crew-1",
+        kind=StepKind.TREAT,
+        start_s=400,
+        end_s=500,
+        shape=box(20, 10, 30, 20),
+        region="=1+1",
+        litres=0.08,
+    ),
+]
+
+
+def record(**members):
+    return {"type": "object", "properties": members, "required": list(members)}
+
+
+def array(items, least=0, most=10_000):
+    return {"type": "array", "items": items, "minItems": least, "maxItems": most}
+
+
+# The "Plan File Format" page of QGroundControl's developer guide.
+NUMBER, INTEGER, BOOLEAN = ({"type": name} for name in ("number", "integer", "boolean"))
+ITEM = record(
+    type={"const": "SimpleItem"},
+    autoContinue=BOOLEAN,
+    command=INTEGER,
+    doJumpId=INTEGER,
+    frame=INTEGER,
+    params=array({"type": ["number", "null"]}, 7, 7),
+)
+FENCE = record(version={"const": 1}, inclusion=BOOLEAN, polygon=array(array(NUMBER, 2, 2), 3))
+PLAN_FORMAT = record(
+    fileType={"const": "Plan"},
+    version={"const": 1},
+    groundStation={"type": "string"},
+    mission=record(
+        version={"const": 2},
+        firmwareType=INTEGER,
+        globalPlanAltitudeMode=INTEGER,
+        vehicleType=INTEGER,
+        cruiseSpeed=NUMBER,
+        hoverSpeed=NUMBER,
+        plannedHomePosition=array(NUMBER, 3, 3),
+        items=array(ITEM, 1),
+    ),
+    geoFence=record(version={"const": 2}, circles=array({}), polygons=array(FENCE)),
+    rallyPoints=record(version={"enum": [2, 3]}, points=array({})),
+)
+
+
+def rows(text):
+    return list(csv.DictReader(io.StringIO(text.removeprefix("\ufeff"))))
+
+
+def fences(plan):
+    for fence in plan["geoFence"]["polygons"]:
+        corners = [sites.FRAME.to_local(lat=lat, lon=lon) for lat, lon in fence["polygon"]]
+        yield fence["inclusion"], shapely.Polygon(corners)
+
+
+def test_each_sortie_is_a_plan_in_the_documented_format():
+    files = qgc_files(SCENARIO, STEPS)
+    assert [(row["file"], row["take_off"]) for row in rows(files.pop("sorties.csv"))] == [
+        ("uav-1_sortie_01.plan", "06:00:00"),
+        ("uav-1_sortie_02.plan", "06:03:20"),
+    ]
+    assert len(files) == 2
+    for text in files.values():
+        jsonschema.validate(json.loads(text), PLAN_FORMAT)
+
+
+def test_the_pump_runs_only_along_the_pass_at_spraying_speed():
+    items = json.loads(qgc_files(SCENARIO, STEPS)["uav-1_sortie_01.plan"])["mission"]["items"]
+    pump, speed_mps, flown = None, None, []
+    for item in items:
+        first, second, _, _, lat, lon, height_m = item["params"]
+        if item["command"] == 187:
+            pump = first
+        elif item["command"] == 178:
+            speed_mps = second
+        elif item["command"] == 16:
+            flown.append(
+                (round(sites.FRAME.to_local(lat=lat, lon=lon)[0]), height_m, speed_mps, pump, first)
+            )
+    assert flown == [
+        (0, 20, 8, -1, 0.1),
+        (20, 20, 8, -1, 0.1),
+        (20, 4, 8, -1, 7),
+        (60, 4, 4, 0, 0.1),  # half of the pump's flow
+        (60, 20, 8, -1, 0.1),
+        (0, 20, 8, -1, 0.1),
+    ]
+    assert (items[0]["command"], items[-1]["command"]) == (22, 21)
+    assert [item["doJumpId"] for item in items] == list(range(1, len(items) + 1))
+
+
+def test_the_fence_holds_the_path_and_shuts_out_the_zones():
+    (inner, around), (outer, zone) = fences(
+        json.loads(qgc_files(SCENARIO, STEPS)["uav-1_sortie_01.plan"])
+    )
+    assert (inner, outer, around.exterior.is_ccw) == (True, False, False)
+    assert around.contains(box(-20, -20, 80, 20)) and zone.area == pytest.approx(100, rel=1e-3)
+
+
+def test_a_zone_all_round_the_site_narrows_the_inclusion():
+    ring = Zone(id="outside", shape=box(-999, -999, 999, 999).difference(box(-9, -9, 70, 9)))
+    scenario = replace(SCENARIO, site=replace(SCENARIO.site, no_fly=(ring,)))
+    ((inclusion, shape),) = fences(json.loads(qgc_files(scenario, STEPS)["uav-1_sortie_01.plan"]))
+    assert inclusion and shape.contains(Point(60, 0)) and not shape.contains(Point(60, 10))
+
+
+def test_gdal_reads_the_kml_with_its_heights(folder):
+    path = folder.write("m.kml", kml_files(SCENARIO, STEPS)["mission.kml"])
+    for layer, heights in (("uav-1", {0, 4, 10, 20}), ("obstacle", {12})):
+        shapes = shapely.from_wkb(raw.read(path, layer=layer)[2])
+        assert set(shapely.get_coordinates(shapes, include_z=True)[:, 2]) == heights
+
+
+def test_sheets_keep_a_formula_as_text():
+    files = csv_files(SCENARIO, STEPS)
+    walk, treat = rows(files["work_sheet_crew-1.csv"])
+    assert (walk["action"], walk["walk_m"], walk["end"]) == ("walk", "20", "06:00:20")
+    assert (treat["region"], treat["name"]) == ("'=1+1", "'@Töri <&>")
+    doses = [(row["method"], row["dose_ml_m2"]) for row in rows(files["treatment_record.csv"])]
+    assert doses == [("air", "0.8"), ("air", "0.8"), ("ground", "0.8")]
+
+
+def test_an_agent_s_name_cannot_lead_out_of_the_folder():
+    crews = [replace(SCENARIO.crews[0], id=id) for id in ("../a", "..?a")]
+    names = list(csv_files(replace(SCENARIO, crews=tuple(crews)), []))
+    assert names[1:] == ["work_sheet____a.csv", "work_sheet____a_.csv"]
