@@ -68,7 +68,7 @@ class Vehicle:
         self._thrust: Xy = (0.0, 0.0)  # the sideways acceleration that the tilt gives
         self._trim: Xy = (0.0, 0.0)  # the velocity loop's integral
         self._gust: Xy = (0.0, 0.0)
-        self._wind = wind
+        self.wind = wind
         self._mean_air = self._air = wind.velocity
         self._drain_per_s = 0.0
 
@@ -86,6 +86,8 @@ class Vehicle:
             velocity, (east, north, up) = command.velocity, command.acceleration
             push = (east + self.drag_per_s * velocity[0], north + self.drag_per_s * velocity[1], up)
             self.advance(command.position, velocity, push, flow_lps=command.flow_lps, dt_s=dt_s)
+        elif self.in_air and command.intent is Intent.YIELD:
+            self.advance(self.position, STILL, STILL, flow_lps=0.0, dt_s=dt_s)
         elif self.in_air:
             # Resting in the air can only mean coming down on the spot.
             east, north, _ = command.position if command.intent is Intent.LAND else self.position
@@ -109,13 +111,14 @@ class Vehicle:
             armed=self.armed,
             in_air=self.in_air,
             authority=Authority.FAILED if self.failed else Authority.OURS,
-            detail="the autopilot reports a failed sensor" if self.failed else "",
+            detail="the autopilot reports a fault" if self.failed else "",
+            wind_mps=self.wind.speed_mps,
         )
 
     def suffer(self, event: Event) -> None:
         """Undergo a change of wind or a fault of this UAV; other events pass it by."""
         if event.kind is EventKind.WIND:
-            self._wind = event.wind
+            self.wind = event.wind
         elif event.agent != self.uav.id:
             return
         elif event.kind is EventKind.UAV_FAILURE:
@@ -167,7 +170,7 @@ class Vehicle:
     def _lift_off(self, climb_mps: float) -> bool:
         if self._time_s > self._lift_at_s and climb_mps > 0 and not self.failed:
             self.in_air = True
-            east, north = self._mean_air = self._wind.velocity
+            east, north = self._mean_air = self.wind.velocity
             self._thrust = self._trim = (-self.drag_per_s * east, -self.drag_per_s * north)
         elif self._time_s >= self._disarm_at_s:
             self.disarm()
@@ -215,7 +218,7 @@ class Vehicle:
 
     def _update_air_and_drain(self) -> None:
         self._slow_at_s = self._time_s + SLOW_STEP_S - 1e-9
-        (east, north), (to_east, to_north) = self._mean_air, self._wind.velocity
+        (east, north), (to_east, to_north) = self._mean_air, self.wind.velocity
         if gap_mps := math.hypot(to_east - east, to_north - north):
             share = min(1.0, WIND_CHANGE_MPS2 * SLOW_STEP_S / gap_mps)
             east, north = east + (to_east - east) * share, north + (to_north - north) * share
@@ -228,5 +231,5 @@ class Vehicle:
         )
         self._air = east + self._gust[0], north + self._gust[1]
         self._drain_per_s = self.drain_factor * self._energy.drain_per_s(
-            velocity=self.velocity, payload_l=self.tank_l, wind=self._wind
+            velocity=self.velocity, payload_l=self.tank_l, wind=self.wind
         )

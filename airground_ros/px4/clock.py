@@ -1,0 +1,55 @@
+"""An autopilot's clock, made to run forward through reboots and reordered packets."""
+
+import math
+
+REORDERED_S = 1.0  # a stamp this little behind is a late packet, not a reboot
+LEAP_S = 2.0
+DUPLICATE_S = 5.0
+
+
+class AutopilotClock:
+    def __init__(self) -> None:
+        self.time_s = 0.0
+        self.boots = 0
+        self._stamp_s = self._stamp_before_boot_s = -math.inf
+        self._silent_s = self._waited_s = 0.0
+        self._booted_at_s = self._duplicate_at_s = -math.inf
+
+    @property
+    def timer_s(self) -> float:
+        """As `time_s`, but it also runs while the autopilot is silent."""
+        return self.time_s + self._waited_s
+
+    @property
+    def duplicated(self) -> bool:
+        """Whether two clocks take turns: two vehicles with one id behind one address."""
+        return self.timer_s - self._duplicate_at_s < DUPLICATE_S
+
+    def wait(self, wall_s: float) -> None:
+        self._silent_s += wall_s
+        self._waited_s += wall_s
+
+    def hear(self, stamp_s: float) -> bool:
+        """Take a position's time stamp, and tell whether that position is the newest."""
+        ahead_s = stamp_s - self._stamp_s
+        if not self.boots:
+            self.boots, self.time_s = 1, stamp_s
+        elif ahead_s < -REORDERED_S:
+            self.boots, self._stamp_before_boot_s = self.boots + 1, self._stamp_s
+            self.time_s += self._silent_s
+            self._waited_s -= self._silent_s
+            self._booted_at_s = self.time_s
+        elif ahead_s <= 0:
+            return False
+        elif ahead_s > REORDERED_S and self._is_the_old_clock(stamp_s):
+            self._duplicate_at_s, self._stamp_before_boot_s = self.timer_s, stamp_s
+            self._booted_at_s = self.time_s
+            return False
+        else:
+            self.time_s += ahead_s
+        self._stamp_s, self._silent_s = stamp_s, 0.0
+        return True
+
+    def _is_the_old_clock(self, stamp_s: float) -> bool:
+        lately = self.time_s - self._booted_at_s < DUPLICATE_S
+        return lately and 0 <= stamp_s - self._stamp_before_boot_s < LEAP_S

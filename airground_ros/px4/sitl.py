@@ -1,0 +1,151 @@
+"""The processes that put real PX4 firmware behind each UAV, on its own simulator or Gazebo."""
+
+import os
+import shutil
+import subprocess
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from airground_ros.formats.sdf import WORLD, world_sdf
+from airground_ros.model.errors import Complaint, InputError
+from airground_ros.model.fleet import Uav
+from airground_ros.model.frame import Xy
+from airground_ros.model.scenario import Scenario
+from airground_ros.px4 import airframe
+from airground_ros.px4.preflight import simulated_parameters
+
+PX4_GUIDE = "https://docs.px4.io/main/en/dev_setup/building_px4.html"
+GAZEBO_GUIDE = "https://gazebosim.org/docs/latest/install/"
+BUILD_IN_CHECKOUT = Path("build/px4_sitl_default")
+LISTEN_PORT, SEND_PORT, OWN_PORTS = 14_580, 14_540, 10
+X500_DRAG_PER_S = 0.12  # four rotors at hover speed, from the model's rotor drag and mass
+LEGS_M = 0.1
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Program:
+    name: str
+    argv: tuple[str, ...]
+    env: Mapping[str, str] = field(default_factory=dict)  # on top of the launcher's own
+    cwd: Path
+
+
+def sitl_url(instance: int) -> str:
+    """Where the controller meets this instance; its system id is `instance + 1`."""
+    if instance < OWN_PORTS - 1:
+        return f"udpin:127.0.0.1:{SEND_PORT + instance}"
+    # From the tenth on they all send to one port, unless spoken to first.
+    return f"udpout:127.0.0.1:{LISTEN_PORT + instance}"
+
+
+def find_build(build_dir: Path | None) -> Path:
+    """The SITL build folder, from `--px4` or `PX4_BUILD_DIR`; a whole checkout will do too."""
+    fix = f"Build it with `make px4_sitl` ({PX4_GUIDE}), then pass --px4 {BUILD_IN_CHECKOUT}."
+    named = build_dir or os.environ.get("PX4_BUILD_DIR")
+    if not named:
+        raise InputError(Complaint("", "--px4", "no PX4 build is named", fix))
+    for folder in (Path(named), named / BUILD_IN_CHECKOUT):
+        if os.access(folder / "bin/px4", os.X_OK) and (folder / "etc/init.d-posix").is_dir():
+            return folder.resolve()
+    raise InputError(Complaint(str(named), "--px4", "it holds no bin/px4 with its etc/", fix))
+
+
+def sih_programs(
+    scenario: Scenario, pads: Mapping[str, Xy], *, build_dir: Path | None, work: Path, speed: float
+) -> list[Program]:
+    """One PX4 for each UAV, flying its built-in simulator SIH. Their folders are made in `work`."""
+    build, programs = _usable_build(build_dir), []
+    wind_east, wind_north = scenario.wind.velocity
+    for instance, uav in enumerate(scenario.uavs):
+        lon, lat = scenario.site.frame.to_lon_lat(pads[uav.id])
+        env = {
+            "PX4_SIM_MODEL": "sihsim_quadx",
+            "PX4_SIMULATOR": "sihsim",
+            "PX4_HOME_LAT": f"{lat:.8f}",
+            "PX4_HOME_LON": f"{lon:.8f}",
+            "PX4_HOME_ALT": "0",
+        }
+        # SIH's airframe weighs 1 kg, so its drag in N per m/s is the drag per second.
+        air = {
+            "SIH_KDV": airframe.drag_per_s(uav),
+            "SIH_WIND_E": wind_east,
+            "SIH_WIND_N": wind_north,
+        }
+        env |= _settings(scenario, uav, air, speed=speed)
+        programs.append(_px4(build, uav, env, instance=instance, work=work))
+    return programs
+
+
+def gazebo_programs(
+    scenario: Scenario, pads: Mapping[str, Xy], *, build_dir: Path | None, work: Path, speed: float
+) -> list[Program]:
+    """The Gazebo server on the scenario's world, then one PX4 with an x500 for each UAV."""
+    build = _usable_build(build_dir)
+    shared = _gazebo_env(build)
+    work.mkdir(parents=True, exist_ok=True)
+    world = work.resolve() / "world.sdf"
+    world.write_text(world_sdf(scenario, pads.values(), speed=speed), encoding="utf-8")
+    server = ("gz", "sim", "-r", "-s", str(world))
+    programs = [Program(name="gazebo", argv=server, env=shared, cwd=world.parent)]
+    for instance, uav in enumerate(scenario.uavs):
+        east, north = pads[uav.id]
+        env = shared | {
+            "PX4_SIM_MODEL": "gz_x500",
+            "PX4_GZ_STANDALONE": "1",
+            "PX4_GZ_NO_FOLLOW": "1",
+            "PX4_GZ_WORLD": WORLD,
+            "PX4_GZ_MODEL_POSE": f"{east:.3f},{north:.3f},{LEGS_M}",
+        }
+        # The speed is the world's: PX4's way to set it also resets the step and gravity.
+        loss_s = max(1.0, speed)
+        model = {"NAV_DLL_ACT": 0, "EKF2_MCOEF": X500_DRAG_PER_S, "COM_OF_LOSS_T": loss_s}
+        env |= _settings(scenario, uav, model, speed=1.0)
+        programs.append(_px4(build, uav, env, instance=instance, work=work))
+    return programs
+
+
+def _usable_build(build_dir: Path | None) -> Path:
+    build = find_build(build_dir)
+    if not shutil.which("bc"):
+        cause, fix = "PX4's start-up script needs bc", "Install it: apt install bc."
+        raise InputError(Complaint("", "--vehicles", cause, fix))
+    return build
+
+
+def _gazebo_env(build: Path) -> dict[str, str]:
+    if not shutil.which("gz"):
+        fix = f"Install Harmonic or newer ({GAZEBO_GUIDE}), or use --vehicles px4."
+        raise InputError(Complaint("", "--vehicles gazebo", "Gazebo's gz is not on the PATH", fix))
+    script = build / "rootfs/gz_env.sh"
+    if not script.is_file() or not (build / "bin/px4-gz_bridge").exists():
+        fix = f"Install Gazebo first ({GAZEBO_GUIDE}), then build PX4 afresh ({PX4_GUIDE})."
+        raise InputError(Complaint(str(build), "--px4", "this PX4 has no Gazebo bridge", fix))
+    shell = ["bash", "-c", '. "$0" && env -0', str(script)]
+    listed = subprocess.run(shell, capture_output=True, text=True, check=False).stdout
+    pairs = (entry.partition("=") for entry in listed.split("\0"))
+    env = {name: value for name, _, value in pairs if name.startswith(("GZ_SIM_", "PX4_GZ_"))}
+    return env | {"GZ_IP": "127.0.0.1"}
+
+
+def _settings(
+    scenario: Scenario, uav: Uav, more: Mapping[str, float], *, speed: float
+) -> dict[str, str]:
+    parameters = {
+        **simulated_parameters(scenario, uav),
+        "SIM_BAT_DRAIN": airframe.battery_life_s(uav),
+        "SIM_BAT_MIN_PCT": 0,
+        "SDLOG_BACKEND": 0,  # PX4's own log takes a megabyte every few seconds
+        **more,
+    }
+    env = {f"PX4_PARAM_{name}": f"{value:g}" for name, value in parameters.items()}
+    return env if speed == 1 else env | {"PX4_SIM_SPEED_FACTOR": f"{speed:g}"}
+
+
+def _px4(build: Path, uav: Uav, env: Mapping[str, str], *, instance: int, work: Path) -> Program:
+    """Its folder starts empty, so that no parameter or fence of an earlier mission lingers."""
+    folder = work.resolve() / f"px4-{instance}"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    argv = (str(build / "bin/px4"), "-d", "-i", str(instance), str(build / "etc"))
+    return Program(name=f"px4-{uav.id}", argv=argv, env=env, cwd=folder)
