@@ -11,6 +11,7 @@ from airground_ros.model.status import Activity, Progress, Status, Trouble
 
 _GIVING_BACK = frozenset({Directive.GIVE_BACK, Directive.RETURN, Directive.LAND})
 _CLOCK_READINGS = 8  # enough to hold one that came quickly, too few for clocks to drift apart
+_DRIFT_S = 0.1  # the most that they do drift meanwhile: nothing may start early
 
 
 class OrderBook:
@@ -50,7 +51,7 @@ class OrderBook:
 
     def mission_s(self, clock_s: float) -> float:
         """The mission's time, behind by the quickest recent order's delay; 0 before the start."""
-        return 0.0 if self._offset_s is None else clock_s + self._offset_s
+        return 0.0 if self._offset_s is None else max(clock_s + self._offset_s, 0.0)
 
     def lease_left_s(self, clock_s: float) -> float:
         return self._lease_end_clock_s - clock_s
@@ -150,7 +151,7 @@ class OrderBook:
             self._offsets_s.clear()
         if order.started:
             self._offsets_s.append(order.mission_s - clock_s)
-            self._offset_s = max(self._offsets_s)
+            self._offset_s = max(self._offsets_s) - _DRIFT_S
 
     def _learn_changes(self, order: Order) -> None:
         if order.epoch != self.order.epoch:

@@ -3,6 +3,7 @@
 import typer
 
 from airground_ros.cli.arguments import EventsFile, Out, ScenarioFile, Seed, read_inputs
+from airground_ros.model.errors import MissionError
 
 
 def simulate(
@@ -27,5 +28,8 @@ def simulate(
         events=events,
         replans=outcome.replans,
         feed=outcome.feed,
+        unserved=outcome.unserved,
     )
+    if outcome.failure:
+        raise MissionError(outcome.failure)
     raise typer.Exit(status)

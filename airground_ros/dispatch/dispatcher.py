@@ -1,14 +1,14 @@
 """The scheduler's state machine. It opens no socket and no file, and reads no clock."""
 
 from airground_ros.dispatch import console, ending
+from airground_ros.dispatch.commands import note_delivery, obey
 from airground_ros.dispatch.coverage import Coverage
 from airground_ros.dispatch.hearing import hear
-from airground_ros.dispatch.operator import note_delivery, obey
 from airground_ros.dispatch.orders import due_order
 from airground_ros.dispatch.policy import Policy
 from airground_ros.dispatch.release import release
 from airground_ros.dispatch.repairs import Repairs
-from airground_ros.dispatch.state import Mission
+from airground_ros.dispatch.state import Kind, Mission
 from airground_ros.dispatch.watch import watch
 from airground_ros.model.commands import Command, Receipt
 from airground_ros.model.orders import Order
@@ -48,7 +48,7 @@ class Dispatcher:
         mission, policy = self.mission, self.policy
         mission.set_clock(clock_s)
         self._watch_zones()
-        is_plan_sound = mission.course.changes_planned == len(mission.changes)
+        is_plan_sound = mission.course.news_planned == mission.course.news
         may_release = mission.started and is_plan_sound and not self.repairs.under_way
         orders = []
         for member in mission.members.values():
@@ -98,4 +98,6 @@ class Dispatcher:
             phase = Phase.FAILED if mission.course.failure else Phase.DONE
         if phase is Phase.DONE and self.phase is not Phase.DONE:
             mission.tell("The mission is over: nothing that can be done is left.")
-        self.phase = phase
+        if phase is not self.phase:
+            self.phase, mission.course.is_over = phase, phase is not Phase.RUNNING
+            mission.save(Kind.COURSE, "", mission.course)

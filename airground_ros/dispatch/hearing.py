@@ -6,12 +6,13 @@ from itertools import chain, takewhile
 
 import shapely
 
-from airground_ros.dispatch.release import finish_through, void
+from airground_ros.dispatch.release import finish_through, void, withdraw
 from airground_ros.dispatch.state import Kind, Member, Mission
 from airground_ros.dispatch.timetable import supplies_after
 from airground_ros.model.fleet import Uav
-from airground_ros.model.footprint import as_area, ground_of, share_done
+from airground_ros.model.footprint import as_area, comes_within, covered_by, ground_of, share_done
 from airground_ros.model.plan import Task, TaskKind
+from airground_ros.model.site import Area
 from airground_ros.model.snapshot import Level, Treatment
 from airground_ros.model.status import Activity, Progress, Status, Trouble
 
@@ -120,8 +121,23 @@ def _note_progress(mission: Mission, member: Member, progress: Progress) -> None
         _judge_finished(mission, member, task, share_done(task, progress))
     elif not is_held and task.id not in mission.finished_s:
         mission.report_fault(member, f"reports more work done on {task.region}", level=Level.INFO)
+        mission.course.news += 1
+        _stop_repeats(mission, task, covered_by(member.agent, task, progress))
     if progress.litres > WORTHWHILE * task.litres:
         member.holding.setbacks = mission.course.futile_repairs = 0
+
+
+def _stop_repeats(mission: Mission, late: Task, done: Area) -> None:
+    """Work that was given up for lost has been done after all: nobody is to do it again."""
+
+    def repeats(task: Task) -> bool:
+        is_same_place = task.kind is TaskKind.WORK and task.region == late.region
+        return is_same_place and comes_within(task, [done], 0.0)
+
+    for member in mission.members.values():
+        first = next((n for n, task in enumerate(member.released) if repeats(task)), None)
+        if first is not None:
+            withdraw(mission, member, keep=0 if member.is_uav else first)
 
 
 def _fits(task: Task, progress: Progress) -> bool:

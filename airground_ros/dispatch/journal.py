@@ -145,7 +145,7 @@ class SqliteJournal:
                 PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT}; COMMIT;"""
             )
         _check_format(self._database, self.path)
-        if self._database.execute("SELECT fingerprint FROM scenario").fetchone() != (fingerprint,):
+        if _stored_fingerprint(self._database) != fingerprint:
             raise _refusal(self.path, "this journal is of a mission with another scenario")
         self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;")
 
@@ -153,12 +153,30 @@ class SqliteJournal:
 def read_journal(path: Path) -> Entries:
     """The entries of a journal, which a running scheduler may hold; nothing is written."""
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
+        with closing(_open_to_read(path)) as database:
             _check_format(database, path)
             return _read(database, path)
     except sqlite3.Error as error:
         fix = "Name the journal that `airground run` wrote."
         raise _refusal(path, f"this is not a readable journal: {error}", fix) from error
+
+
+def is_of(path: Path, scenario: Scenario) -> bool:
+    """Whether the file is a journal that a mission of this scenario could resume."""
+    try:
+        with closing(_open_to_read(path)) as database:
+            _check_format(database, path)
+            return _stored_fingerprint(database) == _fingerprint(scenario)
+    except (sqlite3.Error, InputError):
+        return False
+
+
+def _open_to_read(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
+
+
+def _stored_fingerprint(database: sqlite3.Connection) -> object:
+    return database.execute("SELECT max(fingerprint) FROM scenario").fetchone()[0]
 
 
 def _check_format(database: sqlite3.Connection, path: Path) -> None:

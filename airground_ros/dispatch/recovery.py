@@ -24,6 +24,10 @@ def first_plan(entries: Entries) -> Plan | None:
     return entries_of(entries, Kind.PLAN, Plan).get(FIRST)
 
 
+def is_over(entries: Entries) -> bool:
+    return any(course.is_over for course in entries_of(entries, Kind.COURSE, Course).values())
+
+
 def begin(scenario: Scenario, plan: Plan, *, clock_s: float) -> Mission:
     mission = Mission(scenario, plan, clock_s=clock_s)
     mission.course.epoch = 1
@@ -37,6 +41,7 @@ def resume(scenario: Scenario, entries: Entries, *, clock_s: float) -> Mission:
     mission = Mission(scenario, plans[FIRST], clock_s=clock_s)
     course = mission.course = entries_of(entries, Kind.COURSE, Course)[""]
     course.epoch += 1
+    course.is_over = False
     if course.origin_clock_s is not None:
         # A host whose clock began again must not turn the mission's time back.
         course.origin_clock_s = min(course.origin_clock_s, clock_s - course.mission_s)

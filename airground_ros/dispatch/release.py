@@ -75,7 +75,8 @@ def void(mission: Mission, member: Member, *, keep: int = 0) -> None:
     if not keep:
         member.begun_s = None
     member.voids += 1
-    member.holding.withdrawn = ()
+    kept = {task.id for task in member.released}
+    member.holding.withdrawn = tuple(task for task in member.holding.withdrawn if task in kept)
     member.holding.off_plan = True
     member.link.outdated = True
     mission.save_member(member)

@@ -27,7 +27,7 @@ CAUSES_NAMED = 4
 class _Request:
     situation: Situation
     causes: tuple[str, ...]
-    changes: int
+    news: int
     voids: dict[str, int]
 
 
@@ -61,7 +61,7 @@ class Repairs:
         self._request = _Request(
             situation=situation,
             causes=course.causes,
-            changes=len(mission.changes),
+            news=course.news,
             voids={name: member.voids for name, member in mission.members.items()},
         )
         # This first cause is dropped when the repair is in; only a restart ever acts on it.
@@ -86,7 +86,7 @@ class Repairs:
             member.holding.off_plan = member.voids != request.voids[name]
             member.link.outdated |= not member.is_uav
             mission.save_member(member)
-        course.changes_planned = request.changes
+        course.news_planned = request.news
         course.futile_repairs += 1
         self._log(request, _regions_moved(request.situation.forecast, new), took_s)
         if course.futile_repairs > 2 * FUTILE_REPAIRS:

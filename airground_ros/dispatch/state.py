@@ -46,7 +46,9 @@ class Course:
     origin_clock_s: float | None = None  # the host's clock at second 0; None before the start
     mission_s: float = 0.0
     causes: tuple[str, ...] = ()  # why the plan must be mended
-    changes_planned: int = 0  # how many of the changes the plan allows for
+    news: int = 0  # changes and late reports; nothing is released until the plan allows for all
+    news_planned: int = 0
+    is_over: bool = False
     futile_repairs: int = 0  # in a row, with no work done between them
     failure: str = ""
 

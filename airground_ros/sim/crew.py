@@ -70,9 +70,14 @@ class SimulatedCrew:
             self._stop(Button.NEED_LIQUID)
         elif wants_break != agent.on_break:
             self._stop(Button.BREAK if wants_break else Button.RESUME)
-        elif (task is not None and (agent.book.task is None or agent.book.task.id != task.id)) or (task is not None and task.kind is TaskKind.WORK and mission_s > task.deadline_s):
+        elif task is not None and self._must_leave(task, mission_s):
             self._stop(Button.PARTLY_DONE)
         self._is_dry = False
+
+    def _must_leave(self, task: Task, mission_s: float) -> bool:
+        held = self.agent.book.task
+        is_overdue = task.kind is TaskKind.WORK and mission_s > task.deadline_s
+        return held is None or held.id != task.id or is_overdue
 
     def _stands_in_hazard(self, mission_s: float) -> bool:
         """Nobody takes a break in a closed area: the crew lets itself be led out first."""

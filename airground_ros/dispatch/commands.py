@@ -156,6 +156,7 @@ def _make_change(mission: Mission, change: Event) -> None:
     if any(known.id == change.id for known in mission.changes):
         return
     mission.changes.append(change)
+    mission.course.news += 1
     mission.scenario = apply(mission.scenario, change)
     mission.save(Kind.CHANGE, change.id, change)
     what = _describe(change)

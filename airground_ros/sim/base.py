@@ -1,0 +1,94 @@
+"""The scheduler's host in a simulation: it can be killed, and its repairs take a fixed time."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import Protocol
+
+from airground_ros.dispatch.journal import Journal
+from airground_ros.dispatch.scheduler import Scheduler
+from airground_ros.model.commands import Command
+from airground_ros.model.events import Event
+from airground_ros.model.orders import Order
+from airground_ros.model.plan import Plan, Task
+from airground_ros.model.repair import Situation
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.status import Progress, Status
+from airground_ros.sim.conditions import Conditions
+from airground_ros.sim.outcome import Heard
+
+HEARD_EVERY_S = 5.0  # work under way is noted this often, to keep long missions small
+
+
+class Mender(Protocol):
+    def repair(self, situation: Situation) -> Plan: ...
+
+
+class Base:
+    def __init__(
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        planner: Mender,
+        journal: Journal,
+        conditions: Conditions,
+    ) -> None:
+        self.heard: list[Heard] = []
+        self.inbox: deque[Event | Command] = deque()  # the operator waits out a restart
+        self.scheduler = Scheduler(scenario, journal, plan, clock_s=0.0, policy=conditions.policy)
+        self.scheduler.start(0.0)
+        self._scenario, self._planner, self._journal = scenario, planner, journal
+        self._conditions = conditions
+        self._back_s: float | None = None
+        self._repair: tuple[float, Plan] | None = None
+        self._tasks: dict[str, Task] = {}
+        self._noted: dict[str, Heard] = {}
+
+    @property
+    def is_up(self) -> bool:
+        return self._back_s is None
+
+    def kill(self, *, until_s: float) -> None:
+        self._back_s = max(self._back_s or -math.inf, until_s)
+        self._repair = None
+
+    def step(self, statuses: Iterable[Status], now_s: float) -> Sequence[Order]:
+        if self._back_s is not None:
+            if now_s < self._back_s:
+                deque(statuses, maxlen=0)
+                return ()
+            self._restart(now_s)
+        scheduler = self.scheduler
+        for status in statuses:
+            scheduler.hear(status, now_s)
+            for progress in status.progress:
+                self._note(progress, now_s)
+        while self.inbox:
+            news = self.inbox.popleft()
+            if isinstance(news, Event):
+                scheduler.change(news, now_s)
+            else:
+                scheduler.command(news, now_s)
+        if self._repair is not None and now_s >= self._repair[0]:
+            scheduler.repaired(self._repair[1], took_s=self._conditions.repair_s)
+            self._repair = None
+        orders = scheduler.step(now_s)
+        self._tasks.update((task.id, task) for order in orders for task in order.released)
+        if (situation := scheduler.repair_request()) is not None:
+            self._repair = now_s + self._conditions.repair_s, self._planner.repair(situation)
+        return orders
+
+    def _restart(self, now_s: float) -> None:
+        policy = self._conditions.policy
+        self.scheduler = Scheduler(self._scenario, self._journal, clock_s=now_s, policy=policy)
+        self._back_s = None
+
+    def _note(self, progress: Progress, now_s: float) -> None:
+        last = self._noted.get(progress.task)
+        if last is None or (
+            progress.end_s > last.progress.end_s
+            and (progress.finished or now_s >= last.at_s + HEARD_EVERY_S)
+        ):
+            heard = Heard(at_s=now_s, task=self._tasks[progress.task], progress=progress)
+            self._noted[progress.task] = heard
+            self.heard.append(heard)

@@ -1,0 +1,25 @@
+"""What a simulated mission is run under, besides its events."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from airground_ros.dispatch.policy import Policy
+from airground_ros.model.flight import Detection
+from airground_ros.model.frame import Xyz
+from airground_ros.sim.network import Radio
+
+Sensor = Callable[[Xyz, float], Sequence[Detection]]  # of a UAV's position and the mission's time
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Conditions:
+    radio: Radio = field(default_factory=Radio)
+    clock_offset_s: float = 1000.0  # each agent's clock is off by up to this
+    clock_drift: float = 2e-4  # and runs fast or slow by up to this share
+    sensors: tuple[Sensor, ...] = ()  # pedestrians and intruders
+    avoidance: bool = True
+    drain_factor: float = 1.0  # how much faster than modelled the batteries drain
+    crew_pace: float = 1.0  # under 1: crews are slower than planned
+    restarts: tuple[tuple[float, str], ...] = ()  # when whose process is killed and started anew
+    repair_s: float = 1.0  # the virtual time that a repair takes, so that a seed replays exactly
+    policy: Policy = field(default_factory=Policy)

@@ -1,0 +1,93 @@
+"""The ground that the fleet left at the end of a mission could surely have treated.
+
+It is worked out from the scenario and the events alone, so the scheduler cannot excuse itself.
+Stock and shifts are taken to be ample, and a region whose window closes is not demanded.
+"""
+
+import math
+from collections.abc import Sequence
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from airground_ros.air.weather import drift, grounded
+from airground_ros.audit.work import WORK, footprint
+from airground_ros.model.events import Event, EventKind
+from airground_ros.model.fleet import Agent, Uav
+from airground_ros.model.footprint import ground_of
+from airground_ros.model.plan import Step
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.site import Region
+
+_FOR_GOOD = (EventKind.LINK_LOSS, EventKind.CREW_UNAVAILABLE, EventKind.SPRAY_FAULT)
+UNSURE_S = 600.0  # a crew that is out of reach may be anywhere that it went to within this time
+
+
+def share_of_doable_covered(
+    scenario: Scenario, steps: Sequence[Step], events: Sequence[Event]
+) -> float:
+    """`scenario` is as the events leave it."""
+    agents = {agent.id: agent for agent in scenario.agents}
+    barred = {agent.id: _barred(scenario, agent, steps, events) for agent in scenario.agents}
+    left = [agent for agent in scenario.agents if _lost_s(agent, events) == math.inf]
+    doable_m2 = covered_m2 = 0.0
+    for region in scenario.site.regions:
+        able = [agent for agent in left if _suits(scenario, agent, region)]
+        doable = shapely.union_all([region.shape.difference(barred[agent.id]) for agent in able])
+        work = [step for step in steps if step.kind in WORK]
+        if region.setting.outdoors:
+            doable = doable.difference(_buildings(scenario))
+        else:
+            work = [step for step in work if step.region == region.id]
+        floors = range(1, region.floors + 1) if region.floors > 1 else (None,)
+        for floor in floors:
+            done = [footprint(agents[s.agent], s) for s in work if floor in (None, s.floor)]
+            near = [shape for shape in done if shape.intersects(region.shape)]
+            doable_m2 += doable.area
+            covered_m2 += doable.intersection(shapely.union_all(near)).area
+    return covered_m2 / doable_m2 if doable_m2 > 1 else 1.0
+
+
+def _lost_s(agent: Agent, events: Sequence[Event]) -> float:
+    return min(
+        (
+            event.at_s
+            for event in events
+            if event.agent == agent.id
+            and (
+                event.kind is EventKind.UAV_FAILURE
+                or (event.kind in _FOR_GOOD and event.for_s == math.inf)
+            )
+        ),
+        default=math.inf,
+    )
+
+
+def _suits(scenario: Scenario, agent: Agent, region: Region) -> bool:
+    if isinstance(agent, Uav) and (grounded(agent, scenario.wind) or not region.setting.outdoors):
+        return False
+    return region.until_s == math.inf
+
+
+def _buildings(scenario: Scenario) -> BaseGeometry:
+    return shapely.union_all([obstacle.shape for obstacle in scenario.site.obstacles])
+
+
+def _barred(
+    scenario: Scenario, agent: Agent, steps: Sequence[Step], events: Sequence[Event]
+) -> BaseGeometry:
+    site, safety = scenario.site, scenario.safety
+    if not isinstance(agent, Uav):
+        closed = [zone.shape for zone in site.keep_out if zone.until_s == math.inf]
+        return shapely.union_all(closed).buffer(1.0)
+    reach_m = safety.tracking_m + agent.swath_m + math.hypot(*drift(agent, scenario.wind))
+    zones = [zone.shape for zone in site.no_fly if zone.until_s == math.inf]
+    solid = shapely.union_all([_buildings(scenario), *zones]).buffer(safety.obstacle_m + reach_m)
+    people: list[BaseGeometry] = [shapely.Point(d.position) for d in site.depots if scenario.crews]
+    for crew in scenario.crews:
+        lost_s = _lost_s(crew, events)
+        own = [step for step in steps if step.agent == crew.id]
+        if lost_s < math.inf and own:
+            since = [s for s in own if s.end_s >= lost_s - 10 and s.start_s <= lost_s + UNSURE_S]
+            people += map(ground_of, [*since, own[-1]])
+    return solid.union(shapely.union_all(people).buffer(safety.people_m + reach_m))

@@ -1,0 +1,174 @@
+"""What must hold in every mission, judged from what was really flown and walked."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations, groupby
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from airground_ros.audit.check import Audit, check
+from airground_ros.audit.work import WORK, footprint
+from airground_ros.model.events import Event, EventKind, apply
+from airground_ros.model.fleet import Uav
+from airground_ros.model.footprint import covered_by, share_done
+from airground_ros.model.plan import Step
+from airground_ros.model.scenario import Scenario
+from airground_ros.sim.doable import share_of_doable_covered
+from airground_ros.sim.outcome import Outcome
+
+LEAST_COVERED = 0.98
+NOTICE_S = 45.0  # from the scheduler's knowing of work until an agent must have left it
+LEAST_M2 = 5.0  # neighbouring passes overlap a little
+# A UAV that mends a narrow gap sprays a whole swath, so most of its visit may be ground done before.
+MOST_REPEATED = {True: 0.95, False: 0.05}  # of one visit, by whether it is a UAV's
+MOST_SHARED = 0.5
+MOST_UNFLOWN = 0.03  # of the reported ground
+
+
+@dataclass(frozen=True, slots=True)
+class Breach:
+    invariant: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.invariant}: {self.message}"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Verdict:
+    breaches: tuple[Breach, ...]
+    audit: Audit
+    doable_covered: float  # of the ground that the fleet left could still treat
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Visit:
+    """One agent's work on one piece."""
+
+    agent: str
+    place: tuple[str, int]  # region and floor
+    start_s: float
+    end_s: float
+    shape: BaseGeometry
+
+
+def judge(scenario: Scenario, outcome: Outcome, events: Sequence[Event] = ()) -> Verdict:
+    audit = check(scenario, outcome.steps, events=events, flown=True)
+    last = reduce(apply, sorted(events, key=lambda event: event.at_s), scenario)
+    visits = list(_visits(scenario, outcome.steps))
+    covered = share_of_doable_covered(last, outcome.steps, events)
+    found = {
+        "rules": map(str, audit.violations),
+        "one at a time": _worked_at_once(visits),
+        "never again": _worked_again(scenario, outcome, visits, events),
+        "nothing lost": _lost_reports(outcome),
+        "true reports": _unflown_reports(scenario, outcome, visits),
+        "reserve": _spent_reserves(scenario, outcome, events),
+        "finished": _unfinished(outcome, covered),
+    }
+    breaches = tuple(Breach(name, text) for name, texts in found.items() for text in texts)
+    return Verdict(breaches=breaches, audit=audit, doable_covered=covered)
+
+
+def _visits(scenario: Scenario, steps: Sequence[Step]) -> Iterator[_Visit]:
+    for agent in scenario.agents:
+        work = [step for step in steps if step.agent == agent.id and step.kind in WORK]
+        for _, group in groupby(work, key=lambda step: (step.region, step.piece)):
+            own = list(group)
+            yield _Visit(
+                agent=agent.id,
+                place=(own[0].region, own[0].floor),
+                start_s=own[0].start_s,
+                end_s=own[-1].end_s,
+                shape=shapely.union_all([footprint(agent, step) for step in own]),
+            )
+
+
+def _worked_at_once(visits: Sequence[_Visit]) -> Iterator[str]:
+    for one, other in combinations(visits, 2):
+        start_s, end_s = max(one.start_s, other.start_s), min(one.end_s, other.end_s)
+        if one.place == other.place and one.agent != other.agent and start_s < end_s:
+            shared_m2 = one.shape.intersection(other.shape).area
+            if shared_m2 > max(LEAST_M2, MOST_SHARED * min(one.shape.area, other.shape.area)):
+                yield (
+                    f"{one.agent} and {other.agent} both work on {shared_m2:.0f} m² "
+                    f"of {one.place[0]} at {start_s:.0f} s"
+                )
+
+
+def _worked_again(
+    scenario: Scenario, outcome: Outcome, visits: Sequence[_Visit], events: Sequence[Event]
+) -> Iterator[str]:
+    agents = {agent.id: agent for agent in scenario.agents}
+    for visit in visits:
+        known = {
+            heard.task.id: heard
+            for heard in outcome.heard
+            if (heard.task.region, max(step.floor for step in heard.task.steps)) == visit.place
+            and heard.at_s < visit.start_s
+            and _told_s(visit.agent, heard.at_s, events) < visit.start_s
+        }
+        done = [covered_by(agents[h.task.agent], h.task, h.progress) for h in known.values()]
+        again_m2 = visit.shape.intersection(shapely.union_all(done)).area
+        most = MOST_REPEATED[isinstance(agents[visit.agent], Uav)]
+        if again_m2 > max(LEAST_M2, most * visit.shape.area):
+            yield (
+                f"{visit.agent} treats {again_m2:.0f} m² of {visit.place[0]} again "
+                f"at {visit.start_s:.0f} s"
+            )
+
+
+def _told_s(agent: str, known_s: float, events: Sequence[Event]) -> float:
+    for event in sorted(events, key=lambda event: event.at_s):
+        cuts_off = event.kind is EventKind.SCHEDULER_RESTART or (
+            event.kind is EventKind.LINK_LOSS and event.agent == agent
+        )
+        if cuts_off and event.at_s <= known_s + NOTICE_S:
+            known_s = max(known_s, event.until_s)
+    return known_s + NOTICE_S
+
+
+def _lost_reports(outcome: Outcome) -> Iterator[str]:
+    recorded = {treatment.progress.task: treatment.progress for treatment in outcome.treatments}
+    for heard in outcome.heard:
+        task, kept = heard.task, recorded.get(heard.task.id)
+        if (share_done(task, kept) if kept else 0.0) < share_done(task, heard.progress) - 1e-9:
+            yield f"the record lacks what {task.agent} reported of {task.id} at {heard.at_s:.0f} s"
+
+
+def _unflown_reports(
+    scenario: Scenario, outcome: Outcome, visits: Sequence[_Visit]
+) -> Iterator[str]:
+    agents = {agent.id: agent for agent in scenario.agents}
+    for heard in {heard.task.id: heard for heard in outcome.heard}.values():
+        task = heard.task
+        claimed = covered_by(agents[task.agent], task, heard.progress)
+        own = [v.shape for v in visits if (v.agent, v.place[0]) == (task.agent, task.region)]
+        # Tracking errors leave slivers between passes, which no report can know of.
+        missing_m2 = claimed.difference(shapely.union_all(own).buffer(0.5)).area
+        if missing_m2 > max(LEAST_M2, MOST_UNFLOWN * claimed.area):
+            yield f"{task.agent} reported {missing_m2:.0f} m² of {task.region} that it never treated"
+
+
+def _spent_reserves(scenario: Scenario, outcome: Outcome, events: Sequence[Event]) -> Iterator[str]:
+    for uav in scenario.uavs:
+        own = [event for event in events if event.agent == uav.id]
+        failed_s = min((e.at_s for e in own if e.kind is EventKind.UAV_FAILURE), default=math.inf)
+        drops_s = [event.at_s for event in own if event.kind is EventKind.BATTERY_DROP]
+        last_s = 0.0
+        for landing in (landing for landing in outcome.landings if landing.agent == uav.id):
+            has_dropped = any(last_s <= drop_s <= landing.at_s for drop_s in drops_s)
+            least = 0.0 if has_dropped else uav.reserve
+            if landing.battery < least and landing.at_s < failed_s:
+                yield f"{uav.id} lands at {landing.at_s:.0f} s with {landing.battery:.1%}"
+            last_s = landing.at_s
+
+
+def _unfinished(outcome: Outcome, covered: float) -> Iterator[str]:
+    if outcome.failure:
+        yield outcome.failure
+    if covered < LEAST_COVERED:
+        yield f"only {covered:.1%} of what the fleet could do is covered"

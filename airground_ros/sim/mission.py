@@ -1,0 +1,168 @@
+"""A whole mission on a virtual clock. The same seed and events give the same steps."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from itertools import count
+
+from airground_ros.agents.record import to_steps, without_idle_end
+from airground_ros.dispatch.journal import Journal, MemoryJournal
+from airground_ros.model.commands import Command
+from airground_ros.model.events import CHANGES, Event, EventKind
+from airground_ros.model.flight import Beacon
+from airground_ros.model.orders import Order
+from airground_ros.model.plan import Plan
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.status import Status
+from airground_ros.sim.base import Base, Mender
+from airground_ros.sim.conditions import Conditions
+from airground_ros.sim.field import Flyer, Walker
+from airground_ros.sim.network import Channel
+from airground_ros.sim.outcome import Outcome
+
+TICKS_PER_S = 5
+SCHEDULER_TICKS = 2
+STATUS_TICKS = 3
+BEACON_TICKS = 2
+BEACON_RANGE_M = 200.0
+REJOIN_S = 30.0  # an agent that comes back is given this long to be heard
+# Only a fault of the program keeps a mission going for this long after its last planned step.
+OVERRUN_S = 4 * 3600.0
+
+_OUTAGES = (EventKind.LINK_LOSS, EventKind.CREW_UNAVAILABLE, EventKind.SCHEDULER_RESTART)
+
+
+def simulate(
+    scenario: Scenario,
+    plan: Plan,
+    *,
+    planner: Mender,
+    events: Sequence[Event] = (),
+    seed: int = 0,
+    conditions: Conditions | None = None,
+    commands: Sequence[tuple[float, Command]] = (),
+    journal: Journal | None = None,
+) -> Outcome:
+    """Fly the plan. `commands` are the operator's, each with the time at which it is given."""
+    conditions = conditions or Conditions()
+    base = Base(scenario, plan, planner, journal or MemoryJournal(), conditions)
+    return _Simulation(scenario, plan, base, conditions, seed).run(events, commands)
+
+
+def last_news_s(events: Sequence[Event]) -> float:
+    """Until when a mission that seems over must be kept running, since more work may come."""
+    moments = [event.at_s for event in events if event.kind is EventKind.NEW_REGIONS]
+    moments += [event.at_s for event in events if event.kind is EventKind.WIND]
+    moments += [event.until_s for event in events if event.kind in _OUTAGES]
+    return max((moment + REJOIN_S for moment in moments if moment < math.inf), default=0.0)
+
+
+class _Simulation:
+    def __init__(
+        self, scenario: Scenario, plan: Plan, base: Base, conditions: Conditions, seed: int
+    ) -> None:
+        self._base, self._conditions = base, conditions
+        self._flyers = [
+            Flyer(scenario, uav, plan.berths[uav.id], conditions, seed=seed)
+            for uav in scenario.uavs
+            if uav.id in plan.berths
+        ]
+        self._walkers = [Walker(scenario, crew, conditions, seed=seed) for crew in scenario.crews]
+        agents: list[Flyer | Walker] = [*self._flyers, *self._walkers]
+        self._agents = {agent.id: agent for agent in agents}
+        self._statuses = Channel[Status](conditions.radio, seed=f"{seed} status")
+        self._orders = Channel[Order](conditions.radio, seed=f"{seed} orders")
+        self._beacons = Channel[tuple[Flyer, Beacon]](conditions.radio, seed=f"{seed} beacons")
+        self._cut_until_s = dict.fromkeys(self._agents, -math.inf)
+        self._orders_sent = 0
+
+    def run(self, events: Sequence[Event], commands: Sequence[tuple[float, Command]]) -> Outcome:
+        timed: list[tuple[float, Event | Command | str]] = [(e.at_s, e) for e in events]
+        script = deque(sorted([*timed, *commands, *self._conditions.restarts], key=lambda s: s[0]))
+        earliest_end_s = max([last_news_s(events), *(at_s + REJOIN_S for at_s, _ in commands)])
+        failure = ""
+        for tick in count():
+            now_s = tick / TICKS_PER_S
+            while script and script[0][0] <= now_s:
+                self._happen(script.popleft()[1])
+            self._tick(tick, now_s)
+            if tick % TICKS_PER_S or now_s < earliest_end_s:
+                continue
+            scheduler = self._base.scheduler
+            if scheduler.is_over and not any(flyer.vehicle.in_air for flyer in self._flyers):
+                failure = scheduler.mission.course.failure
+                break
+            if tick % 1000 == 0 and now_s > self._overrun_s(earliest_end_s):
+                failure = "The mission did not come to an end."
+                break
+        return self._outcome(now_s, failure)
+
+    def _overrun_s(self, earliest_end_s: float) -> float:
+        mission = self._base.scheduler.mission
+        return max(earliest_end_s, 20 * mission.first_plan.makespan_s) + OVERRUN_S
+
+    def _happen(self, what: Event | Command | str) -> None:
+        if isinstance(what, str):
+            self._agents[what].restart()
+        elif isinstance(what, Command):
+            self._base.inbox.append(what)
+        elif what.kind is EventKind.SCHEDULER_RESTART:
+            self._base.kill(until_s=what.until_s)
+        elif what.kind is EventKind.LINK_LOSS:
+            self._cut_until_s[what.agent] = max(self._cut_until_s.get(what.agent, 0), what.until_s)
+        else:
+            if what.kind in CHANGES:
+                self._base.inbox.append(what)
+            for agent in self._agents.values():
+                agent.suffer(what)
+
+    def _tick(self, tick: int, now_s: float) -> None:
+        cut_until_s = self._cut_until_s
+        for order in self._orders.arrivals(now_s):
+            if now_s >= cut_until_s[order.agent]:
+                self._agents[order.agent].receive(order, now_s)
+        for flyer, beacon in self._beacons.arrivals(now_s):
+            flyer.executive.hear(beacon)
+        for flyer in self._flyers:
+            if tick % STATUS_TICKS == 0 or not flyer.is_at_rest:
+                flyer.think(now_s)
+            flyer.fly(now_s, 1 / TICKS_PER_S)
+        if tick % BEACON_TICKS == 0:
+            self._broadcast(now_s)
+        if tick % STATUS_TICKS == 0:
+            for walker in self._walkers:
+                walker.tick(now_s)
+            for name, agent in self._agents.items():
+                if now_s >= cut_until_s[name]:
+                    self._statuses.send(agent.status(now_s), now_s)
+        if tick % SCHEDULER_TICKS == 0:
+            for order in self._base.step(self._statuses.arrivals(now_s), now_s):
+                self._orders.send(order, now_s)
+                self._orders_sent += 1
+
+    def _broadcast(self, now_s: float) -> None:
+        if all(flyer.is_at_rest for flyer in self._flyers):
+            return
+        for sender in self._flyers:
+            beacon, here = sender.executive.beacon(), sender.vehicle.position
+            for peer in self._flyers:
+                if peer is not sender and math.dist(here, peer.vehicle.position) < BEACON_RANGE_M:
+                    self._beacons.send((peer, beacon), now_s)
+
+    def _outcome(self, ended_s: float, failure: str) -> Outcome:
+        mission = self._base.scheduler.mission
+        steps = [s for agent in self._agents.values() for s in to_steps(agent.id, agent.samples)]
+        landings = [landing for flyer in self._flyers for landing in flyer.landings]
+        return Outcome(
+            steps=without_idle_end(steps),
+            replans=tuple(mission.replans),
+            feed=tuple(mission.feed),
+            unserved=mission.plan.unserved,
+            treatments=tuple(mission.treatments.values()),
+            landings=tuple(sorted(landings, key=lambda landing: landing.at_s)),
+            energy_wh={flyer.id: flyer.energy_wh for flyer in self._flyers},
+            heard=tuple(self._base.heard),
+            orders_sent=self._orders_sent,
+            ended_s=ended_s,
+            failure=failure,
+        )

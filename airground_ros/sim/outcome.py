@@ -1,0 +1,40 @@
+"""What a simulated mission leaves behind."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from airground_ros.model.plan import Step, Task, Unserved
+from airground_ros.model.repair import Replan
+from airground_ros.model.snapshot import FeedItem, Treatment
+from airground_ros.model.status import Progress
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Landing:
+    agent: str
+    at_s: float
+    battery: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Heard:
+    """Progress that reached the scheduler, as seen on the wire."""
+
+    at_s: float
+    task: Task
+    progress: Progress
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Outcome:
+    steps: tuple[Step, ...]  # from the true positions
+    replans: tuple[Replan, ...]
+    feed: tuple[FeedItem, ...]
+    unserved: tuple[Unserved, ...]  # by the last plan
+    treatments: tuple[Treatment, ...]  # the journal's record
+    landings: tuple[Landing, ...]
+    energy_wh: Mapping[str, float]
+    heard: tuple[Heard, ...]
+    orders_sent: int
+    ended_s: float
+    failure: str = ""  # why the mission could not be brought to its end
