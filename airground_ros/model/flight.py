@@ -60,6 +60,7 @@ class Beacon:
     velocity: Xyz
     in_air: bool
     stop: Xyz = STILL  # where it would come to rest if it braked now
+    straight_s: float = 60.0  # how long it means to keep this velocity
     on_plan: bool = False  # on a released path, which the plan keeps clear of all others
 
 

@@ -1,0 +1,107 @@
+"""What a UAV does off the plan: stop, get out of a zone, go home, or land where it can."""
+
+import math
+
+from airground_ros.agents.course import route_segments
+from airground_ros.agents.local_rules import Errand, LocalRules
+from airground_ros.agents.navigator import Navigator
+from airground_ros.agents.pilot import Pilot
+from airground_ros.agents.traffic import Traffic
+from airground_ros.air.router import Route
+from airground_ros.model.flight import Telemetry
+from airground_ros.model.frame import Xyz
+
+
+class Errands:
+    """Each brakes first and searches its route at rest, where a slow search does no harm."""
+
+    def __init__(
+        self, pilot: Pilot, navigator: Navigator, rules: LocalRules, traffic: Traffic
+    ) -> None:
+        self.errand = Errand.NONE
+        self.landed_out = False  # it has put itself down away from its pads
+        self._pilot, self._navigator, self._rules, self._traffic = pilot, navigator, rules, traffic
+        self._routed = False
+
+    def start(self, errand: Errand, telemetry: Telemetry) -> None:
+        self.errand, self._routed = errand, False
+        self._pilot.reserved = False
+        self._pilot.brake(telemetry)
+
+    def tick(self, telemetry: Telemetry, *, mission_s: float) -> None:
+        pilot = self._pilot
+        if pilot.follower.segments and (self._routed or not pilot.is_still):
+            return
+        if self._routed or not telemetry.in_air:
+            self._end(telemetry)
+        elif pilot.is_still or not pilot.on_line:
+            self._follow(self._way(telemetry, mission_s))
+
+    def review(self, telemetry: Telemetry, *, mission_s: float) -> None:
+        """Find another way if this one has closed, or is more than the battery can do."""
+        rules, follower = self._rules, self._pilot.follower
+        if not self._routed or not follower.segments:
+            return
+        if rules.stuck():
+            landing = follower.segments[0].lands
+            self.start(max(self.errand, Errand.LAND if landing else Errand.HOME), telemetry)
+        elif self.errand is Errand.HOME and telemetry.in_air:
+            trip = rules.endurance.to_landing(follower, mission_s=mission_s)
+            if trip and not follower.segments[0].lands and rules.endurance.left_after(trip) <= 0:
+                self.start(Errand.LAND, telemetry)
+
+    def fly_home_from_ground(self, telemetry: Telemetry, *, mission_s: float) -> bool:
+        """Set off if the way is open, and the battery and the lease are good for it."""
+        way = self._navigator.way_home(self._pilot.position, mission_s=mission_s)
+        if way is None:
+            return False
+        rules = self._rules
+        trip = rules.endurance.along(way)
+        if rules.endurance.left_after(trip) < self._navigator.uav.reserve:
+            return False
+        if not rules.lease_allows(trip.duration_s, telemetry.clock_s):
+            return False
+        self.errand = Errand.HOME
+        self._follow(way)
+        return True
+
+    def _end(self, telemetry: Telemetry) -> None:
+        if not telemetry.in_air:
+            self._pilot.take_charge(telemetry)
+            flew = self._routed and self.errand is not Errand.STOP
+            away = not self._navigator.is_at_pad(telemetry.position)
+            self.landed_out = away and (flew or self.landed_out)
+        self.errand = Errand.NONE
+
+    def _follow(self, way: Route) -> None:
+        follower = self._pilot.follower
+        follower.restart(way[0])
+        follower.segments.extend(route_segments(way, self._navigator.uav))
+        self._routed = True
+
+    def _way(self, telemetry: Telemetry, mission_s: float) -> Route:
+        navigator, here = self._navigator, self._pilot.stop
+        if self.errand is Errand.STOP:
+            if way := navigator.way_out(here, mission_s=mission_s):
+                return way
+            self.errand = Errand.LAND
+        if self.errand is Errand.HOME:
+            way = navigator.way_home(here, mission_s=mission_s)
+            way = way or navigator.way_near_home(here, mission_s=mission_s)
+            endurance = self._rules.endurance
+            if way and endurance.left_after(endurance.along(way)) > 0:
+                return way
+            self.errand = Errand.LAND
+        return self._way_down(here, clock_s=telemetry.clock_s, mission_s=mission_s)
+
+    def _way_down(self, here: Xyz, *, clock_s: float, mission_s: float) -> Route:
+        """To the nearest safe spot with nobody on it; straight down if there is none at all."""
+        best: Route = here, (here[0], here[1], 0.0)
+        most_room_m = -math.inf
+        for way in self._navigator.ways_down(here, mission_s=mission_s):
+            room_m = self._traffic.room_m(way[-1], clock_s=clock_s)
+            if room_m > 0:
+                return way
+            if room_m > most_room_m:
+                best, most_room_m = way, room_m
+        return best

@@ -1,0 +1,269 @@
+"""Flies segments: off the ground, along the line, round whatever is in the way, and down again."""
+
+import math
+from dataclasses import replace
+
+from airground_ros.agents import dwa
+from airground_ros.agents.avoidance import Avoidance
+from airground_ros.agents.course import Segment
+from airground_ros.agents.follower import LEASH_M, Follower, Setpoint
+from airground_ros.agents.traffic import HORIZON_S, Bodies, Peer, Traffic
+from airground_ros.model.fleet import Uav
+from airground_ros.model.flight import STILL, Intent, Telemetry
+from airground_ros.model.frame import Xyz
+
+TOUCH_DOWN_M = 0.6  # from here the autopilot lands it
+LIFT_OFF_M = 0.5  # up to here it rises from wherever it stood
+ON_LINE_M = 0.2
+ON_LINE_MPS = 0.3
+CORNER_M = 0.5
+REJOIN_MPS = 3.0
+REJOIN_PER_S = 1.2
+REJOIN_ACCEL_SHARE = 0.6
+STRAY_M = 2.0  # a vehicle this far from its reference is not where the plan has it
+LONG_S = 60.0
+
+
+class Pilot:
+    """On the line the follower leads. Off it, avoidance steers a free reference back to it."""
+
+    def __init__(self, uav: Uav, traffic: Traffic, avoidance: Avoidance, *, position: Xyz) -> None:
+        self.follower = Follower(accel_mps2=uav.accel_mps2, position=position)
+        self.avoidance = avoidance
+        self.reserved = True  # the plan keeps the place where it waits clear
+        self.stuck_s = 0.0  # how long something has kept it from getting any further
+        self._uav, self._traffic = uav, traffic
+        self._free: tuple[Xyz, Xyz] | None = None  # position and velocity, while off the line
+        self._furthest_m = 0.0
+        self._stood: Xyz | None = None
+        self._landing = self._strayed = False
+
+    @property
+    def on_line(self) -> bool:
+        return self._free is None
+
+    @property
+    def on_plan(self) -> bool:
+        segments = self.follower.segments
+        planned = segments[0].on_plan if segments else self.reserved
+        return planned and self._free is None and not self._strayed
+
+    @property
+    def is_still(self) -> bool:
+        if self._free:
+            return math.hypot(*self._free[1]) < ON_LINE_MPS
+        return not self.follower.speed_mps and not self._landing
+
+    @property
+    def position(self) -> Xyz:
+        return self._free[0] if self._free else self.follower.position
+
+    @property
+    def stop(self) -> Xyz:
+        return dwa.stopping_point(*self._free, self._uav) if self._free else self.follower.stop
+
+    def straight_s(self) -> float:
+        """How long it would take to its next stop, at its present speed."""
+        speed_mps = self.follower.speed_mps
+        if self._free or speed_mps < ON_LINE_MPS:
+            return LONG_S
+        return self.follower.run_left_m(at_most_m=2 * HORIZON_S * speed_mps) / speed_mps
+
+    def take_charge(self, telemetry: Telemetry) -> None:
+        """Drop all segments, and hold the vehicle wherever it can stop."""
+        flying = telemetry.in_air
+        self._free = (telemetry.position, telemetry.velocity) if flying else None
+        self._landing, self._stood, self.stuck_s = False, None, 0.0
+        self.follower.restart(self.stop if flying else (*telemetry.position[:2], 0.0))
+
+    def brake(self, telemetry: Telemetry) -> None:
+        """Drop all segments and stop: on the line if it is on one, on the ground if it is near."""
+        self.stuck_s = 0.0
+        if not telemetry.in_air:
+            self.take_charge(telemetry)
+        elif self._landing:
+            landing = self.follower.segments[0]
+            self.follower.segments.clear()
+            self.follower.segments.append(replace(landing, task=None, ends_task=False))
+        elif self._free:
+            self.follower.restart(self.stop)
+        else:
+            self.follower.cut_short()
+
+    def tick(
+        self, telemetry: Telemetry, *, mission_s: float, dt_s: float, go: bool
+    ) -> tuple[Intent, Setpoint]:
+        follower = self.follower
+        segment = follower.segments[0] if follower.segments else None
+        if not telemetry.in_air:
+            if not self._lifts_off(telemetry, segment, mission_s=mission_s, dt_s=dt_s, go=go):
+                return Intent.REST, (telemetry.position, STILL, STILL)
+        elif segment and (self._landing or self._touches_down(segment)):
+            self._landing = True
+            return Intent.LAND, (segment.end, STILL, STILL)
+        else:
+            self._strayed = math.dist(telemetry.position, self.position) > STRAY_M
+            peers, bodies = self._around(telemetry)
+            if self._free or ((peers or bodies) and self._is_threatened(telemetry, peers, bodies)):
+                setpoint = self._dodge(
+                    telemetry, peers, bodies, mission_s=mission_s, dt_s=dt_s, go=go
+                )
+                return Intent.FLY, setpoint
+        self.stuck_s = 0.0
+        setpoint = follower.advance(telemetry, mission_s=mission_s, dt_s=dt_s, go=go)
+        if self._stood and telemetry.position[2] < self._stood[2] + LIFT_OFF_M:
+            return Intent.FLY, ((self._stood[0], self._stood[1], setpoint[0][2]), *setpoint[1:])
+        self._stood = None
+        return Intent.FLY, setpoint
+
+    def _touches_down(self, segment: Segment) -> bool:
+        return segment.lands and self._free is None and self.follower.position[2] <= TOUCH_DOWN_M
+
+    def _lifts_off(
+        self,
+        telemetry: Telemetry,
+        segment: Segment | None,
+        *,
+        mission_s: float,
+        dt_s: float,
+        go: bool,
+    ) -> bool:
+        follower = self.follower
+        self._free, self._landing, self._strayed = None, False, False
+        if segment is None:
+            return False
+        if segment.lands:
+            follower.leave_segment()
+        elif not segment.length_m:
+            follower.advance(telemetry, mission_s=mission_s, dt_s=dt_s, go=go)
+        elif go and mission_s >= segment.not_before_s:
+            peers, bodies = self._around(telemetry)
+            if not self._is_threatened(telemetry, peers, bodies):
+                self._stood = telemetry.position
+                return True
+            self.stuck_s += dt_s
+        follower.along_m = follower.speed_mps = 0.0
+        return False
+
+    def _around(self, telemetry: Telemetry) -> tuple[list[Peer], Bodies | None]:
+        clock_s = telemetry.clock_s
+        peers = self._traffic.peers(self.position, self.stop, clock_s=clock_s, on_plan=self.on_plan)
+        return peers, self._traffic.bodies(clock_s)
+
+    def _is_threatened(
+        self, telemetry: Telemetry, peers: list[Peer], bodies: Bodies | None
+    ) -> bool:
+        follower = self.follower
+        return self.avoidance.is_threatened(
+            peers,
+            bodies,
+            position=follower.position,
+            velocity=follower.velocity,
+            stop=follower.stop,
+            straight_s=self.straight_s(),
+        )
+
+    def _dodge(
+        self,
+        telemetry: Telemetry,
+        peers: list[Peer],
+        bodies: Bodies | None,
+        *,
+        mission_s: float,
+        dt_s: float,
+        go: bool,
+    ) -> Setpoint:
+        follower = self.follower
+        if self._free is None:
+            self._free, self._furthest_m = (follower.position, follower.velocity), follower.along_m
+            peers, bodies = self._around(telemetry)  # the plan no longer vouches for any of them
+        position, velocity = self._free
+        if math.dist(position, telemetry.position) > 2 * LEASH_M:
+            position, velocity = telemetry.position, telemetry.velocity
+        wish, straight_s = self._wish(position, velocity, mission_s=mission_s, dt_s=dt_s, go=go)
+        push = self.avoidance.steer(
+            peers,
+            bodies,
+            position=position,
+            velocity=velocity,
+            wish=wish,
+            straight_s=straight_s,
+            mission_s=mission_s,
+        )
+        (x, y, z), (vx, vy, vz), (ax, ay, az) = position, velocity, push
+        half_s = dt_s / 2
+        self._free = (
+            (
+                x + (vx + ax * half_s) * dt_s,
+                y + (vy + ay * half_s) * dt_s,
+                z + (vz + az * half_s) * dt_s,
+            ),
+            (vx + ax * dt_s, vy + ay * dt_s, vz + az * dt_s),
+        )
+        self._keep_abreast(*self._free, dt_s=dt_s if go and mission_s >= self._due_s() else 0.0)
+        if self._is_back(*self._free, mission_s=mission_s, dt_s=dt_s):
+            free, self._free = self._free, None
+            if self._is_threatened(telemetry, peers, bodies):
+                self._free = free
+        return position, velocity, push
+
+    def _due_s(self) -> float:
+        return self.follower.segments[0].not_before_s if self.follower.segments else math.inf
+
+    def _wish(
+        self, position: Xyz, velocity: Xyz, *, mission_s: float, dt_s: float, go: bool
+    ) -> tuple[Xyz, float]:
+        """The velocity that leads on along the line and back onto it, and the time to its end."""
+        follower = self.follower
+        (x, y, z), (to_x, to_y, to_z) = position, follower.position
+        off_m = math.dist(position, follower.position)
+        back = min(self._approach_mps(off_m), REJOIN_MPS) / off_m if off_m else 0.0
+        (east, north, up), on_mps, left_m = STILL, 0.0, 0.0
+        if go and mission_s >= self._due_s():
+            segment = follower.segments[0]
+            left_m = follower.run_left_m(at_most_m=2 * HORIZON_S * segment.top_mps)
+            on_mps = min(
+                self._approach_mps(left_m), follower.limit(mission_s=mission_s, dt_s=dt_s)[0]
+            )
+            east, north, up = segment.direction
+        wish = (
+            (to_x - x) * back + east * on_mps,
+            (to_y - y) * back + north * on_mps,
+            (to_z - z) * back + up * on_mps,
+        )
+        to_go_m = math.hypot(left_m, off_m)
+        speed_mps = max(math.hypot(*wish), math.hypot(*velocity), ON_LINE_MPS)
+        return wish, to_go_m / speed_mps if to_go_m > CORNER_M else LONG_S
+
+    def _approach_mps(self, left_m: float) -> float:
+        braking_mps = math.sqrt(2 * REJOIN_ACCEL_SHARE * self._uav.accel_mps2 * max(left_m, 0.0))
+        return min(braking_mps, REJOIN_PER_S * max(left_m, 0.0))
+
+    def _keep_abreast(self, position: Xyz, velocity: Xyz, *, dt_s: float) -> None:
+        """Move the follower's reference to the nearest point of the line; not if `dt_s` is 0."""
+        follower = self.follower
+        if not follower.segments or not dt_s:
+            follower.speed_mps = 0.0
+            return
+        segment, flows = follower.segments[0], follower.flows_on()
+        along_m = max(segment.along_m(position), 0.0)
+        follower.along_m = along_m if flows else min(along_m, segment.length_m)
+        follower.speed_mps = max(segment.part(velocity), 0.0)
+        self.stuck_s += dt_s
+        if along_m > self._furthest_m + 1.0:
+            self._furthest_m, self.stuck_s = along_m, 0.0
+        through = along_m >= segment.length_m - (0.0 if flows else CORNER_M)
+        if through and not segment.lands:
+            follower.leave_segment()
+            self._furthest_m, self.stuck_s = 0.0, 0.0
+
+    def _is_back(self, position: Xyz, velocity: Xyz, *, mission_s: float, dt_s: float) -> bool:
+        follower = self.follower
+        if math.dist(position, follower.position) > ON_LINE_M:
+            return False
+        if math.dist(velocity, follower.velocity) > ON_LINE_MPS:
+            return False
+        if not follower.speed_mps:
+            return True
+        allowed_mps, _ = follower.limit(mission_s=mission_s, dt_s=dt_s)
+        return follower.speed_mps <= allowed_mps + ON_LINE_MPS

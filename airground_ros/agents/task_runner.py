@@ -1,0 +1,93 @@
+"""Turns a UAV's released tasks into segments for its pilot, and passed segments into progress."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from airground_ros.agents.course import Segment, route_segments, task_segments
+from airground_ros.agents.follower import Follower
+from airground_ros.agents.job import Job
+from airground_ros.agents.navigator import AT_PAD_M, Navigator
+from airground_ros.agents.orderbook import OrderBook
+from airground_ros.air.energy import ALOFT_M
+from airground_ros.model.frame import Xyz
+from airground_ros.model.plan import StepKind, TaskKind
+
+SAME_PLACE_M = 0.75
+LOOK_AGAIN_S = 1.0
+
+
+class NoWayError(Exception):
+    """The UAV cannot get to where a task needs it."""
+
+
+class TaskRunner:
+    def __init__(self, book: OrderBook, follower: Follower, navigator: Navigator) -> None:
+        self.job: Job | None = None
+        self._book, self._follower, self._navigator = book, follower, navigator
+        self._loaded = 0
+
+    @property
+    def has_news(self) -> bool:
+        return len(self._book.tasks) > self._loaded
+
+    def load(self, mission_s: float) -> None:
+        """Hand the follower the tasks that it does not have yet."""
+        segments = self._follower.segments
+        for task in self._book.tasks[self._loaded :]:
+            new = task_segments(task, self._navigator.uav)
+            tail = segments[-1].end if segments else self._follower.rest
+            way = self._way(tail, new[0].start, mission_s)
+            segments.extend(replace(part, not_before_s=task.start_s) for part in way)
+            segments.extend(new)
+            self._loaded += 1
+
+    def begin(self, clock_s: float) -> None:
+        """Start the next task if it is due."""
+        if self._book.under_way or not self._loaded or not self._book.may_start(clock_s):
+            return
+        task = self._book.start()
+        if task.kind is TaskKind.WORK:
+            own = [segment for segment in self._follower.segments if segment.task is task]
+            mission_s = self._book.mission_s(clock_s)
+            self.job = Job(task, own, self._navigator.scenario, mission_s=mission_s)
+
+    def report(self) -> None:
+        if self.job:
+            self._book.note(self.job.progress(finished=False))
+
+    def drop(self) -> None:
+        """The tasks were given back."""
+        self.report()
+        self.job, self._loaded = None, 0
+
+    def end(self, is_free: Callable[[Xyz], bool], *, mission_s: float) -> None:
+        """The task's last segment is passed: finish it, or first fly what it skipped."""
+        if self.job:
+            if more := self._rest_of(self.job, is_free, mission_s):
+                more[-1] = replace(more[-1], task=self.job.task, ends_task=True)
+                self._follower.segments.extendleft(reversed(more))
+                return
+            self._book.note(self.job.progress(finished=True))
+        self._book.finish()
+        self.job, self._loaded = None, self._loaded - 1
+
+    def _rest_of(self, job: Job, is_free: Callable[[Xyz], bool], mission_s: float) -> list[Segment]:
+        here = self._follower.rest
+        if any(job.gaps()) and job.may_retry(mission_s):
+            if gap := job.next_gap(here, is_free):
+                return [*self._way(here, gap.start, mission_s), gap]
+            due_s = mission_s + LOOK_AGAIN_S
+            return [
+                Segment(start=here, end=here, kind=StepKind.WAIT, not_before_s=due_s, on_plan=True)
+            ]
+        return self._way(here, job.task.steps[-1].path[-1], mission_s)
+
+    def _way(self, start: Xyz, goal: Xyz, mission_s: float) -> list[Segment]:
+        on_ground = max(start[2], goal[2]) < ALOFT_M
+        if math.dist(start, goal) <= (AT_PAD_M if on_ground else SAME_PLACE_M):
+            return []
+        way = self._navigator.way_to(start, goal, mission_s=mission_s)
+        if way is None:
+            raise NoWayError
+        return list(route_segments(way, self._navigator.uav))

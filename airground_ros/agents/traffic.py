@@ -1,0 +1,187 @@
+"""What a UAV knows of the things around it: its peers' beacons and its sensors' detections."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from airground_ros.model.flight import Beacon, Detection
+from airground_ros.model.frame import Xyz
+from airground_ros.model.scenario import Safety
+
+Floats = NDArray[np.float64]
+
+HORIZON_S = 5.0
+WALKER_HORIZON_S = 2.5  # people change their minds, and are slow
+PEER_MARGIN_M = 1.0
+LONGEST_DELAY_S = 1.0  # a beacon that seems older on arrival shows clocks that disagree
+FRESH_S = 1.0
+FORGET_PEER_S = 6.0
+FORGET_DETECTION_S = 2.0
+SWERVE_MPS = 2.0  # how fast the doubt about an unseen mover grows
+HEAD_M = 1.7
+MOVING_MPS = 0.3
+
+
+@dataclass(slots=True, kw_only=True)
+class Peer:
+    """Another UAV, carried forward to now."""
+
+    agent: str
+    position: Xyz
+    velocity: Xyz
+    stop: Xyz
+    keep_m: float  # the distance to keep, grown with the age of its beacon
+    horizon_s: float
+    as_planned: bool  # both are on released paths
+
+
+@dataclass(slots=True, kw_only=True)
+class Bodies:
+    """Things to keep away from, carried forward to now; one row each."""
+
+    position: Floats
+    velocity: Floats
+    keep_m: Floats
+    horizon_s: Floats
+
+
+# The columns of a frame of detections.
+_POSITION, _VELOCITY, _RADIUS, _PERSON, _SEEN = slice(0, 3), slice(3, 6), 6, 7, 8
+
+
+class Traffic:
+    def __init__(self, safety: Safety, *, cruise_mps: float) -> None:
+        self._safety = safety
+        self._range_m = 2 * cruise_mps * HORIZON_S + safety.uav_m
+        self._beacons: dict[str, tuple[Beacon, float]] = {}  # with when it was sent, on our clock
+        self._frames: dict[str, tuple[Floats, float]] = {}
+
+    def hear(self, beacon: Beacon, *, clock_s: float, mission_s: float) -> None:
+        known = self._beacons.get(beacon.agent)
+        if known and 0 <= known[0].mission_s - beacon.mission_s < LONGEST_DELAY_S:
+            overtaken = beacon.mission_s < known[0].mission_s
+            if overtaken or beacon == known[0]:
+                return
+        delay_s = min(max(mission_s - beacon.mission_s, 0.0), LONGEST_DELAY_S)
+        self._beacons[beacon.agent] = beacon, clock_s - delay_s
+
+    def see(self, detections: Sequence[Detection], *, source: str, clock_s: float) -> None:
+        """Replace what this source saw before."""
+        if not detections:
+            self._frames.pop(source, None)
+            return
+        rows = np.array(
+            [
+                (*d.position, *d.velocity, d.radius_m, d.is_person, clock_s - d.age_s)
+                for d in detections
+            ]
+        )
+        # A detector that gives no velocity has still seen something.
+        rows[:, _VELOCITY][~np.isfinite(rows[:, _VELOCITY])] = 0.0
+        rows = rows[np.isfinite(rows).all(axis=1)]
+        self._frames[source] = rows, clock_s
+
+    def peers(self, position: Xyz, stop: Xyz, *, clock_s: float, on_plan: bool) -> list[Peer]:
+        """Those in the air that are near enough to matter."""
+        near = []
+        for beacon, sent_s in self._beacons.values():
+            age_s = clock_s - sent_s
+            if not beacon.in_air or age_s > FORGET_PEER_S:
+                continue
+            apart_m = math.dist(position, beacon.position)
+            if on_plan and beacon.on_plan:
+                keep_m = self._safety.uav_m + self._safety.tracking_m / 2
+                reach_m = math.dist(position, stop) + math.dist(beacon.position, beacon.stop)
+                if age_s < FRESH_S and apart_m < reach_m + keep_m:
+                    near.append(_as_planned(beacon, keep_m=keep_m))
+            elif apart_m < self._range_m:
+                near.append(_carried(beacon, age_s, keep_m=self._safety.uav_m + PEER_MARGIN_M))
+        return near
+
+    def bodies(self, clock_s: float) -> Bodies | None:
+        rows = self._rows(clock_s)
+        if rows is None:
+            return None
+        safety, velocity, age_s = self._safety, rows[:, _VELOCITY], clock_s - rows[:, _SEEN]
+        position = rows[:, _POSITION] + velocity * age_s[:, None]
+        person = rows[:, _PERSON] > 0
+        moving = np.abs(velocity).max(axis=1) > MOVING_MPS
+        position[person, 2] = np.maximum(position[person, 2], HEAD_M)
+        # A range sensor also sees the mapped walls, which the plan passes at obstacle_m and more.
+        mover_m = max(safety.obstacle_m, safety.uav_m) + PEER_MARGIN_M + SWERVE_MPS * age_s
+        thing_m = rows[:, _RADIUS] + np.where(moving, mover_m, safety.obstacle_m)
+        return Bodies(
+            position=position,
+            velocity=velocity,
+            keep_m=np.where(person, safety.people_m / 2, thing_m),
+            horizon_s=np.where(person, WALKER_HORIZON_S, HORIZON_S),
+        )
+
+    def people_m(self, position: Xyz, *, clock_s: float, ahead_s: float) -> float:
+        """How near, over the ground, the nearest person may be within the next `ahead_s`."""
+        rows = self._rows(clock_s)
+        if rows is None or not len(rows := rows[rows[:, _PERSON] > 0]):
+            return math.inf
+        apart_m = np.hypot(rows[:, 0] - position[0], rows[:, 1] - position[1])
+        walk_mps = np.maximum(np.hypot(rows[:, 3], rows[:, 4]), SWERVE_MPS)
+        doubt_m = rows[:, _RADIUS] + walk_mps * (clock_s + ahead_s - rows[:, _SEEN])
+        return float((apart_m - doubt_m).min())
+
+    def room_m(self, spot: Xyz, *, clock_s: float) -> float:
+        """How much further than need be the nearest detected thing is from a spot on the ground."""
+        bodies = self.bodies(clock_s)
+        if bodies is None:
+            return math.inf
+        apart_m = np.hypot(bodies.position[:, 0] - spot[0], bodies.position[:, 1] - spot[1])
+        return float((apart_m - bodies.keep_m).min())
+
+    def _rows(self, clock_s: float) -> Floats | None:
+        if not self._frames:
+            return None
+        for source, (rows, got_s) in list(self._frames.items()):
+            if clock_s - got_s > FORGET_DETECTION_S or not len(rows):
+                del self._frames[source]
+        frames = [rows for rows, _ in self._frames.values()]
+        return np.concatenate(frames) if frames else None
+
+
+def _as_planned(beacon: Beacon, *, keep_m: float) -> Peer:
+    return Peer(
+        agent=beacon.agent,
+        position=beacon.position,
+        velocity=beacon.velocity,
+        stop=beacon.stop,
+        keep_m=keep_m,
+        horizon_s=0.0,
+        as_planned=True,
+    )
+
+
+def _carried(beacon: Beacon, age_s: float, *, keep_m: float) -> Peer:
+    (x, y, z), (vx, vy, vz), (stop_x, stop_y, stop_z) = (
+        beacon.position,
+        beacon.velocity,
+        beacon.stop,
+    )
+    flown_s = min(age_s, beacon.straight_s)
+    # Its stopping point moves on with it, except where it is already braking for that point.
+    run_on_s = max(min(age_s, beacon.straight_s - _time_to(beacon)), 0.0)
+    swing_m = math.hypot(vx, vy, vz) * min(age_s, FRESH_S) / 2
+    return Peer(
+        agent=beacon.agent,
+        position=(x + vx * flown_s, y + vy * flown_s, z + vz * flown_s),
+        velocity=beacon.velocity,
+        stop=(stop_x + vx * run_on_s, stop_y + vy * run_on_s, stop_z + vz * run_on_s),
+        keep_m=keep_m + swing_m + SWERVE_MPS * age_s * min(age_s / 2, 1.0),
+        horizon_s=min(HORIZON_S, beacon.straight_s - flown_s),
+        as_planned=False,
+    )
+
+
+def _time_to(beacon: Beacon) -> float:
+    """How long it would take to its stopping point at its present speed."""
+    speed_mps = math.hypot(*beacon.velocity)
+    return math.dist(beacon.position, beacon.stop) / speed_mps if speed_mps else 0.0

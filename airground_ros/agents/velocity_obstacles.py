@@ -1,0 +1,109 @@
+"""Equation 18: the velocities that lead into a peer or a detected body.
+
+Two tests make up the forbidden set. The cone looks seconds ahead, and takes others to fly straight
+on. The braking test takes nothing on trust: the line along which this UAV would stop must stay
+clear of the line along which each peer would.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from airground_ros.agents.traffic import MOVING_MPS, Bodies, Floats, Peer
+from airground_ros.model.frame import Xyz
+
+_TINY = 1e-9
+
+
+def with_peers(bodies: Bodies | None, peers: Sequence[Peer], *, straight_s: float) -> Bodies | None:
+    """Everything that casts a cone, for a UAV that will stop of itself in `straight_s`."""
+    rows = [(*p.position, *p.velocity, p.keep_m, min(p.horizon_s, straight_s)) for p in peers]
+    table = np.array(rows).reshape(-1, 8)
+    if bodies is not None:
+        moving = np.abs(bodies.velocity).max(axis=1) > MOVING_MPS
+        horizon_s = np.where(moving, bodies.horizon_s, np.minimum(bodies.horizon_s, straight_s))
+        seen = np.column_stack((bodies.position, bodies.velocity, bodies.keep_m, horizon_s))
+        table = np.concatenate((table, seen))
+    if not len(table):
+        return None
+    return Bodies(
+        position=table[:, 0:3], velocity=table[:, 3:6], keep_m=table[:, 6], horizon_s=table[:, 7]
+    )
+
+
+def cone_depth(
+    candidates: Floats, bodies: Bodies, *, position: Xyz, velocity: Xyz, lag_s: float
+) -> Floats:
+    """For each candidate, how far and how soon it comes too near something; 0 outside all cones.
+
+    The UAV keeps its present velocity for `lag_s`, and has the candidate's from then on.
+    """
+    offset = bodies.position - position + (bodies.velocity - velocity) * lag_s
+    closing = candidates @ offset.T - (offset * bodies.velocity).sum(axis=1)
+    speed2 = (
+        (candidates * candidates).sum(axis=1)[:, None]
+        - 2 * (candidates @ bodies.velocity.T)
+        + (bodies.velocity * bodies.velocity).sum(axis=1)
+    )
+    # Starting a little late rewards the quickest way out for a UAV that is already too near.
+    nearest_s = np.maximum(
+        np.minimum(closing / (speed2 + _TINY), bodies.horizon_s - lag_s), lag_s / 2
+    )
+    apart2 = (offset * offset).sum(axis=1) + nearest_s * (nearest_s * speed2 - 2 * closing)
+    depth_m = np.maximum(bodies.keep_m - np.sqrt(np.abs(apart2)), 0.0)
+    return np.asarray((depth_m / (1 + nearest_s)).sum(axis=1))
+
+
+def braking_excess(stops: Floats, peers: Sequence[Peer], *, position: Xyz, stop: Xyz) -> Floats:
+    """For each stopping point, how far it lies beyond the planes that part us from the peers."""
+    planes = []
+    for peer in peers:
+        ours, theirs = closest_points(position, stop, peer.position, peer.stop)
+        if math.dist(ours, theirs) < 1.0:  # the lines cross, and give no direction
+            ours, theirs = position, peer.position
+        apart_m = max(math.dist(ours, theirs), _TINY)
+        x, y, z = ((to - at) / apart_m for at, to in zip(ours, theirs, strict=True))
+        reach_m = min(x * a + y * b + z * c for a, b, c in (peer.position, peer.stop))
+        planes.append((x, y, z, reach_m - peer.keep_m))
+    table = np.array(planes)
+    return np.asarray(np.maximum(stops @ table[:, :3].T - table[:, 3], 0.0).sum(axis=1))
+
+
+def threatens(peer: Peer, *, position: Xyz, velocity: Xyz, stop: Xyz, straight_s: float) -> bool:
+    """Both tests for one velocity and one peer, in plain floats."""
+    ours, theirs = closest_points(position, stop, peer.position, peer.stop)
+    if math.dist(ours, theirs) < peer.keep_m:
+        return True
+    if peer.as_planned:
+        return False
+    offset, relative = _minus(peer.position, position), _minus(velocity, peer.velocity)
+    nearest_s = _dot(offset, relative) / (_dot(relative, relative) + _TINY)
+    nearest_s = max(min(nearest_s, peer.horizon_s, straight_s), 0.0)
+    return math.hypot(*_along(offset, relative, -nearest_s)) < peer.keep_m
+
+
+def closest_points(a: Xyz, a_end: Xyz, b: Xyz, b_end: Xyz) -> tuple[Xyz, Xyz]:
+    """The two points at which two line segments are nearest."""
+    u, v, w = _minus(a_end, a), _minus(b_end, b), _minus(a, b)
+    uu, vv, uv, uw, vw = _dot(u, u) + _TINY, _dot(v, v) + _TINY, _dot(u, v), _dot(u, w), _dot(v, w)
+    s = _share((uv * vw - vv * uw) / (uu * vv - uv * uv + _TINY))
+    t = _share((uv * s + vw) / vv)
+    s = _share((uv * t - uw) / uu)
+    return _along(a, u, s), _along(b, v, t)
+
+
+def _share(value: float) -> float:
+    return 0.0 if value < 0 else min(value, 1.0)
+
+
+def _minus(a: Xyz, b: Xyz) -> Xyz:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+def _dot(a: Xyz, b: Xyz) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def _along(start: Xyz, vector: Xyz, times: float) -> Xyz:
+    return start[0] + vector[0] * times, start[1] + vector[1] * times, start[2] + vector[2] * times
