@@ -1,7 +1,7 @@
 """`airground import`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,27 +10,40 @@ from airground_ros.formats import limits
 from airground_ros.model.errors import Complaint, InputError
 
 
+def _fleet_option(name: str, default: int) -> Any:
+    shown = f"{default}, more for hundreds of regions"
+    return typer.Option(min=0, max=limits.AGENTS, metavar="N", help=f"{name}.", show_default=shown)
+
+
 def import_map(
     map_file: Annotated[Path, typer.Argument(metavar="MAP", help="An .osm or .osm.pbf extract.")],
     out: Out,
     bbox: Annotated[
         str | None, typer.Option(metavar="W,S,E,N", help="Take only this box, in degrees.")
     ] = None,
-    regions: Annotated[int, typer.Option(min=1, metavar="N", help="Regions to treat.")] = 12,
-    uavs: Annotated[int, typer.Option(min=0, max=limits.AGENTS, metavar="N", help="UAVs.")] = 3,
-    crews: Annotated[int, typer.Option(min=0, max=limits.AGENTS, metavar="N", help="Crews.")] = 4,
+    regions: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Regions to treat.", show_default="12")
+    ] = None,
+    uavs: Annotated[int | None, _fleet_option("UAVs", 3)] = None,
+    crews: Annotated[int | None, _fleet_option("Crews", 4)] = None,
+    rules: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your own copy of config/survey.yaml.")
+    ] = None,
 ) -> None:
     """Make a scenario from an OpenStreetMap extract."""
     box = None if bbox is None else _box(bbox)
-    if not uavs and not crews:
+    if uavs == crews == 0:
         raise InputError(Complaint("", "--uavs, --crews", "both are 0", "Give at least one agent."))
 
     from airground_ros.formats.output import check_writable
     from airground_ros.formats.scenario_writer import write_scenario
     from airground_ros.survey import importer
+    from airground_ros.survey.rules import load_rules
 
     check_writable(out)
-    scenario = importer.import_map(map_file, bbox=box, regions=regions, uavs=uavs, crews=crews)
+    scenario = importer.import_map(
+        map_file, bbox=box, regions=regions, uavs=uavs, crews=crews, rules=load_rules(rules)
+    )
     print_notices(scenario)
     typer.echo(f"Wrote {write_scenario(scenario, out)}: {describe(scenario)}.")
 

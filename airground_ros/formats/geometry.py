@@ -7,6 +7,7 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from airground_ros.formats import limits
 from airground_ros.formats.findings import BadValue, shown
 from airground_ros.model.frame import Frame
 from airground_ros.model.site import Area
@@ -83,12 +84,28 @@ def mended(area: Area) -> Area:
     """A valid area with all that the rings enclose: both halves of a bow tie."""
     if area.is_valid:
         return area
+    refuse_tangles(area)
     pieces = []
     for part in parts_of(area, shapely.Polygon):
         whole = parts_of(shapely.make_valid(part, method="structure"), shapely.Polygon)
         # Nothing is left where the outer and inner rings were swapped: take what lies between.
         pieces += whole or parts_of(shapely.make_valid(part), shapely.Polygon)
     return joined(parts_of(shapely.union_all(pieces), shapely.Polygon))
+
+
+def refuse_tangles(shape: BaseGeometry) -> None:
+    """Mending costs time for each crossing, and corners in random order give millions."""
+    polygons = parts_of(shape, shapely.Polygon)
+    rings = [np.array(ring.coords) for one in polygons for ring in (one.exterior, *one.interiors)]
+    if sum(map(len, rings)) ** 2 < limits.CROSSINGS:
+        return
+    edges = shapely.linestrings(np.concatenate([np.stack([xy[:-1], xy[1:]], 1) for xy in rings]))
+    tree, crossings = shapely.STRtree(edges), 0
+    for first in range(0, len(edges), 16):
+        crossings += tree.query(edges[first : first + 16], predicate="crosses").shape[1]
+        if crossings > 2 * limits.CROSSINGS:
+            cause = f"its outline crosses itself past the limit of {limits.CROSSINGS:,} times"
+            raise BadValue(cause, "List its corners in their order round the area.")
 
 
 def geometry_json(shape: BaseGeometry, frame: Frame) -> dict[str, Any]:

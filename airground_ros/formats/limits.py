@@ -10,6 +10,7 @@ ARCHIVE_MEMBERS = 2_000
 FEATURES = 200_000
 STEPS = 1_000_000
 VERTICES = 2_000_000
+CROSSINGS = 2_000  # of one outline with itself
 ROWS = 1_048_576  # with the empty ones: a whole sheet
 COLUMNS = 500
 VALUES = 10_000_000  # in JSON, or cells of a table

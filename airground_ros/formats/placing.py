@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from airground_ros.formats.features import WGS84, Feature, Source
 from airground_ros.formats.findings import refusal
+from airground_ros.formats.geometry import refuse_tangles
 from airground_ros.model.frame import Frame
 
 Rows = NDArray[np.float64]
@@ -64,7 +65,7 @@ def _in_degrees(feature: Feature, source: Source) -> bool:
 def _distances_m(rows: Rows, frame: Frame) -> Rows:
     ones = np.ones(len(rows))
     distances = WGS84.inv(frame.lon * ones, frame.lat * ones, rows[:, 0], rows[:, 1])[2]
-    return np.nan_to_num(distances, nan=np.inf)
+    return np.where(np.isnan(distances), np.inf, distances)
 
 
 def _check_near(
@@ -104,6 +105,7 @@ def _near_part(feature: Feature, source: Source, frame: Frame) -> BaseGeometry:
         return shapely.Polygon()
     source.note(feature.place, "what lies thousands of kilometres from the site is left out")
     around = shapely.box(frame.lon - 10, frame.lat - 10, frame.lon + 10, frame.lat + 10)
+    refuse_tangles(feature.shape)
     return shapely.make_valid(feature.shape).intersection(around)
 
 

@@ -166,7 +166,8 @@ def _objective(value: Any) -> Objective:
 
 
 def _start(value: Any) -> datetime | time:
-    if (start := values.moment(value)) is None:
+    start = values.moment(value)
+    if start is None or (isinstance(start, datetime) and not 1970 <= start.year < 3000):
         raise BadValue(f"{shown(value)} is not a time", "Write 06:00, or 2026-05-04T06:00+02:00.")
     return start
 

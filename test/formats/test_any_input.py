@@ -1,6 +1,7 @@
 """Any input gives a result or an InputError, within a cap on memory and time."""
 
 import json
+import math
 import os
 import subprocess
 import sys
@@ -208,6 +209,9 @@ def test_files_past_the_limits_are_refused_under_a_cap(folder):
     folder.write("wide.json", "[" + "{}," * 20_000_000 + "[]]")
     line = "[24.9,60.1]," * (limits.VERTICES + 1)
     folder.write("long.json", f'{{"type": "LineString", "coordinates": [{line}[24.9,60.2]]}}')
+    turns = [number * 2.4 for number in range(20_000)]
+    star = [[24.95 + math.cos(turn) / 999, 60.17 + math.sin(turn) / 999] for turn in turns]
+    folder.write("tangle.json", json.dumps({"type": "Polygon", "coordinates": [star]}))
     aliases = "".join(f"\n  a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]" for n in range(12))
     cases = {
         "the limit is 100 MB": {"regions": "huge.json"},
@@ -218,6 +222,7 @@ def test_files_past_the_limits_are_refused_under_a_cap(folder):
         "nested deeper": {"regions": "deep.json"},
         "10,000,000 values": {"regions": "wide.json"},
         "2,000,000 vertices": {"regions": "long.json"},
+        "crosses itself past the limit": {"regions": "tangle.json"},
         "aliases are expanded": {"name": f"\n  a0: &a0 ha{aliases}"},
         "YAML is past the limit of 64": {"name": "[" * 500},
         "less than or equal to 1000": {"uavs": "[{count: 1000000000}]"},

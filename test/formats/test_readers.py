@@ -245,3 +245,9 @@ def test_an_ed318_circle(folder):
     (zone,) = folder.load(no_fly="z.json").site.no_fly
     assert zone.id == "Z" and zone.shape.contains(Point(500, 0).buffer(99.99))
     assert zone.shape.area == pytest.approx(10_000 * math.pi, rel=1e-3)
+
+
+def test_a_damaged_geopackage_is_refused(folder):
+    write_gdal(folder.path / "a.gpkg")
+    folder.write("a.gpkg", (folder.path / "a.gpkg").read_bytes().replace(b"TABLE", b"T\xffBLE"))
+    assert "damaged" in folder.refusal(regions="a.gpkg")

@@ -141,7 +141,7 @@ def _fence(scenario: Scenario, legs: list[Leg]) -> list[Json]:
     """An inclusion round the sortie, and an exclusion for each zone that is active near it."""
     path = shapely.LineString([legs[0].start[:2], *(leg.end[:2] for leg in legs)])
     around = path.convex_hull.buffer(FENCE_M, quad_segs=2).simplify(1.0)
-    inclusion, exclusions = around, []
+    inclusion, exclusions = parts_of(around, shapely.Polygon)[0], []
     for zone in scenario.site.no_fly:
         active = zone.from_s < legs[-1].end_s and legs[0].start_s < zone.until_s
         # A fence has no clock, so a zone that the sortie crosses while it is open is left out.

@@ -43,12 +43,16 @@ def _read_parts(parts: Mapping[str, bytes], source: Source) -> list[Feature]:
         source.note("", "its .dbf file is missing, so no feature has properties")
     if ".prj" not in parts and not source.crs:
         source.note("", "its .prj file is missing, so its coordinates are taken as WGS 84 degrees")
-    source.limit(len(parts[".shx"]) // 8 - 13, limits.FEATURES, "features")
+    listed = (len(parts[".shx"]) - 100) // 8  # a header, then 8 bytes for each shape
+    source.limit(listed, limits.FEATURES, "features")
     encoding = source.encoding or (None if ".cpg" in parts else _table_encoding(parts, source))
     with tempfile.TemporaryDirectory() as folder:
         for suffix, data in parts.items():
             Path(folder, f"layer{suffix}").write_bytes(data)
-        return _read_layer(Path(folder, "layer.shp"), source, encoding=encoding)
+        features = _read_layer(Path(folder, "layer.shp"), source, encoding=encoding)
+    if len(features) < listed:
+        source.note("", f"{listed - len(features)} of its {listed} shapes are deleted or damaged")
+    return features
 
 
 def _table_encoding(parts: Mapping[str, bytes], source: Source) -> str | None:
@@ -84,7 +88,7 @@ def _feature_tables(path: Path) -> list[str]:
                 raise BadValue("this database is not a GeoPackage with shapes", AGAIN)
             rows = database.execute("SELECT table_name FROM gpkg_geometry_columns ORDER BY 1")
             return [name for (name,) in rows if name in stored]
-    except sqlite3.Error as error:
+    except (sqlite3.Error, UnicodeError) as error:
         raise BadValue(f"the GeoPackage is damaged ({error})", AGAIN) from error
 
 
