@@ -22,7 +22,7 @@ from airground_ros.sim.outcome import Outcome
 LEAST_COVERED = 0.98
 NOTICE_S = 45.0  # from the scheduler's knowing of work until an agent must have left it
 LEAST_M2 = 5.0  # neighbouring passes overlap a little
-# A UAV that mends a narrow gap sprays a whole swath, so most of its visit may be ground done before.
+# A UAV that mends a narrow gap sprays a whole swath, so most of its visit may repeat others.
 MOST_REPEATED = {True: 0.95, False: 0.05}  # of one visit, by whether it is a UAV's
 MOST_SHARED = 0.5
 MOST_UNFLOWN = 0.03  # of the reported ground
@@ -150,7 +150,7 @@ def _unflown_reports(
         # Tracking errors leave slivers between passes, which no report can know of.
         missing_m2 = claimed.difference(shapely.union_all(own).buffer(0.5)).area
         if missing_m2 > max(LEAST_M2, MOST_UNFLOWN * claimed.area):
-            yield f"{task.agent} reported {missing_m2:.0f} m² of {task.region} that it never treated"
+            yield f"{task.agent} reported {missing_m2:.0f} m² of {task.region} and never did it"
 
 
 def _spent_reserves(scenario: Scenario, outcome: Outcome, events: Sequence[Event]) -> Iterator[str]:

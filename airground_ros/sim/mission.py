@@ -23,7 +23,6 @@ from airground_ros.sim.outcome import Outcome
 TICKS_PER_S = 5
 SCHEDULER_TICKS = 2
 STATUS_TICKS = 3
-BEACON_TICKS = 2
 BEACON_RANGE_M = 200.0
 REJOIN_S = 30.0  # an agent that comes back is given this long to be heard
 # Only a fault of the program keeps a mission going for this long after its last planned step.
@@ -127,8 +126,7 @@ class _Simulation:
             if tick % STATUS_TICKS == 0 or not flyer.is_at_rest:
                 flyer.think(now_s)
             flyer.fly(now_s, 1 / TICKS_PER_S)
-        if tick % BEACON_TICKS == 0:
-            self._broadcast(now_s)
+        self._broadcast(now_s)
         if tick % STATUS_TICKS == 0:
             for walker in self._walkers:
                 walker.tick(now_s)
