@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -35,6 +36,12 @@ def polygons(shape: BaseGeometry) -> list[Polygon]:
     return [polygon for part in getattr(shape, "geoms", ()) for polygon in polygons(part)]
 
 
+def offset(shape: BaseGeometry, by_m: float) -> BaseGeometry:
+    """A shape grown or shrunk with sharp corners, and mended: GEOS may return it invalid."""
+    moved = shape.buffer(by_m, join_style="mitre", mitre_limit=2.0)
+    return moved if moved.is_valid else shapely.make_valid(moved, method="structure")
+
+
 def outline_points(shape: BaseGeometry, *, near: Xy, spacing_m: float) -> Points:
     """Points along the edge of a shape, the nearest to `near` first."""
     edge = shape.boundary
@@ -49,6 +56,7 @@ class Barriers:
     def __init__(self, shapes: Sequence[Area]) -> None:
         self.shapes = np.array(shapes, dtype=object)
         self._tree = STRtree(self.shapes)
+        self._grown = cache(lambda index, by_m: offset(self.shapes[index], by_m))
 
     def __bool__(self) -> bool:
         return len(self.shapes) > 0
@@ -60,10 +68,9 @@ class Barriers:
 
     def merged(self, shape: BaseGeometry, *, grown_m: float = 0.0) -> BaseGeometry:
         """The union of the barriers that reach a shape once they are grown."""
-        found = self.shapes[self.near(shape, within_m=2 * grown_m)]
-        if grown_m:
-            found = shapely.buffer(found, grown_m, join_style="mitre", mitre_limit=2.0)
-        return shapely.union_all(found)
+        found = self.near(shape, within_m=2 * grown_m).tolist()
+        parts = [self._grown(index, grown_m) for index in found] if grown_m else self.shapes[found]
+        return parts[0] if len(parts) == 1 else shapely.union_all(parts)
 
     def free_ground(self, window: BaseGeometry) -> list[Polygon]:
         """The connected parts of a window that can be walked on."""
@@ -84,7 +91,7 @@ class Barriers:
         """
         own = self.near(Point(point))
         around = shapely.union_all(self.shapes[self.near(Point(point), within_m=2 * CLEARANCE_M)])
-        rim = around.buffer(CLEARANCE_M + 2 * GRAZE_M, join_style="mitre")
+        rim = offset(around, CLEARANCE_M + 2 * GRAZE_M)
         spots = outline_points(rim, near=point, spacing_m=3.0)
         spots = spots[self.are_free(spots)]
         legs = np.array([LineString([point, spot]) for spot in spots], dtype=object)

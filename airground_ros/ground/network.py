@@ -15,6 +15,7 @@ from airground_ros.ground.barriers import (
     Path,
     as_path,
     length_m,
+    offset,
     outline_points,
     polygons,
 )
@@ -99,7 +100,7 @@ class WalkNetwork:
     def _escape(self, position: Xy, terrain: Terrain) -> Path | None:
         if not terrain.is_closed(position):
             return (position,)
-        rim = terrain.fenced.buffer(2 * CLEARANCE_M, join_style="mitre")
+        rim = offset(terrain.fenced, 2 * CLEARANCE_M)
         spots = outline_points(rim, near=position, spacing_m=2.0)
         spots = spots[terrain.barriers.are_free(spots)]
         # The zone that the crew is in cannot be avoided, but the others still can.
@@ -134,7 +135,7 @@ def _spots(shape: Area, terrain: Terrain) -> Iterator[Xy]:
         yield _best_spot(part, terrain)
     # Indoors: the points of its outline from which the way outside is shortest.
     # They lie just inside, or the wall of a neighbour would serve as a door too.
-    inside = shape.buffer(-2 * GRAZE_M, join_style="mitre")
+    inside = offset(shape, -2 * GRAZE_M)
     if inside.is_empty:
         return
     edge = outline_points(inside, near=best, spacing_m=3.0)

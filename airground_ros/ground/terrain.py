@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 from shapely import LineString, Point
 
-from airground_ros.ground.barriers import CLEARANCE_M, Barriers, Path, as_path, length_m
+from airground_ros.ground.barriers import CLEARANCE_M, Barriers, Path, as_path, length_m, offset
 from airground_ros.ground.mending import mend
 from airground_ros.ground.open_ground import OpenGround
 from airground_ros.ground.streets import Streets
@@ -25,7 +25,7 @@ class Terrain:
 
     def __init__(self, site: Site, closed: Sequence[Area], *, homes: Sequence[Xy]) -> None:
         self.closed = shapely.union_all(closed)
-        self.fenced = self.closed.buffer(ZONE_MARGIN_M, join_style="mitre", mitre_limit=2.0)
+        self.fenced = offset(self.closed, ZONE_MARGIN_M)
         shapely.prepare([self.closed, self.fenced])
         fences = shapely.get_parts(self.fenced) if closed else ()
         self.barriers = Barriers([*(obstacle.shape for obstacle in site.obstacles), *fences])
@@ -86,7 +86,7 @@ class Terrain:
     def _open_streets(self, site: Site, homes: Sequence[Xy]) -> Streets | None:
         """The streets outside the zones, unless there are none that a crew could get to."""
         lines = np.array(site.streets, dtype=object)
-        shut = self.fenced.buffer(CLEARANCE_M + ZONE_MARGIN_M, join_style="mitre")
+        shut = offset(self.fenced, CLEARANCE_M + ZONE_MARGIN_M)
         shapely.prepare(shut)
         cut = shapely.intersects(shut, lines)
         lines[cut] = shapely.difference(lines[cut], shut)

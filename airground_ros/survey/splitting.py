@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from shapely import MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry
 
-from airground_ros.ground.barriers import polygons
+from airground_ros.ground.barriers import offset, polygons
 from airground_ros.model.site import Area
 
 CUTS_TRIED = 64
@@ -25,8 +25,8 @@ def area_of(shape: BaseGeometry) -> Area:
 
 def opened(shape: BaseGeometry, *, width_m: float) -> Area:
     """A shape without whatever of it is narrower than `width_m`; corners stay sharp."""
-    inner = shape.buffer(-width_m / 2, join_style="mitre")
-    return area_of(inner.buffer(width_m / 2 + 1e-6, join_style="mitre").intersection(shape))
+    inner = offset(shape, -width_m / 2)
+    return area_of(offset(inner, width_m / 2 + 1e-6).intersection(shape))
 
 
 def split(

@@ -1,0 +1,175 @@
+"""An OpenStreetMap extract becomes a scenario that plans as it is."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import shapely
+from shapely import LineString, Polygon
+
+from airground_ros.air.pads import place_pads, without_pad
+from airground_ros.ground.barriers import offset
+from airground_ros.ground.network import WalkNetwork
+from airground_ros.model.errors import Complaint, InputError
+from airground_ros.model.fleet import Crew, Uav
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.site import Site
+from airground_ros.survey import layers
+from airground_ros.survey.capacity import sweep_m2ps
+from airground_ros.survey.osm import Box, Extract, read_extract
+from airground_ros.survey.places import FootTraffic, Place, as_regions, find_places
+from airground_ros.survey.rules import Mission, Rules, load_rules
+from airground_ros.survey.selection import AIR_SPEEDUP, LEAST_M2, Selection
+from airground_ros.survey.siting import (
+    choose_depots,
+    name_depots,
+    nearest_depots,
+    pad_room_m,
+    station_fleet,
+)
+from airground_ros.survey.splitting import area_of
+from airground_ros.survey.windows import with_windows
+
+CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
+UAVS, CREWS = 3, 4
+UAVS_PER_DEPOT = 16
+WORKING_SHARE = 0.75  # of an agent's time; the rest is travel, set-up and resupply
+STREETS_BEYOND_M = 150.0
+OBSTACLES_BEYOND_M = 400.0  # a UAV may have to go far round a zone
+
+_UAV, _CREW = Uav(id="", depot=""), Crew(id="", depot="")
+
+
+def import_map(
+    path: Path | str,
+    *,
+    bbox: Box | None = None,
+    regions: int | None = None,
+    uavs: int | None = None,
+    crews: int | None = None,
+    rules: Rules | None = None,
+) -> Scenario:
+    """Exactly so many regions, or all that the map has. What was assumed is in the notices."""
+    path, rules = Path(path), rules or load_rules()
+    wanted = regions or rules.mission.regions
+    extract = read_extract(path, keys=rules.keys | layers.KEYS, bbox=bbox)
+    obstacles, guessed = layers.find_obstacles(extract, rules)
+    streets, water = layers.find_streets(extract, rules), layers.find_water(extract, rules)
+    site = Site(
+        frame=extract.frame,
+        regions=(),
+        depots=(),
+        obstacles=tuple(obstacles),
+        no_fly=tuple(layers.find_no_fly(extract, rules)),
+        keep_out=tuple(layers.closed_to_crews(water, streets)),
+        streets=tuple(streets),
+    )
+    fleet = _fleet_size(wanted, rules.mission, uavs=uavs, crews=crews)
+    site = _with_regions(site, extract, rules, water=water, wanted=wanted, fleet=fleet)
+    if not site.regions:
+        cause = "it has no place to treat that can be reached from open ground"
+        fix = "Take a larger extract or --bbox, or name more kinds of place with --rules."
+        raise InputError(Complaint(str(path), "", cause, fix))
+    fleet = _fleet_size(len(site.regions), rules.mission, uavs=uavs, crews=crews)
+    flying, walking = station_fleet(site, uavs=fleet[0], crews=fleet[1])
+    name = path.name.partition(".")[0].replace("_", " ").title()
+    scenario = _cropped(Scenario(site=site, name=name, uavs=flying, crews=walking, credit=CREDIT))
+    notices = tuple(_notices(scenario, extract, rules, wanted=wanted, guessed=guessed))
+    return with_windows(replace(scenario, notices=notices), rules)
+
+
+def _fleet_size(
+    regions: int, mission: Mission, *, uavs: int | None, crews: int | None
+) -> tuple[int, int]:
+    """What was asked for; otherwise the default fleet, or several where one would be too few."""
+    fleets = math.ceil(mission.least_m2 / _size_m2(regions, mission, uavs=UAVS, crews=CREWS))
+    return UAVS * fleets if uavs is None else uavs, CREWS * fleets if crews is None else crews
+
+
+def _size_m2(regions: int, mission: Mission, *, uavs: int, crews: int) -> float:
+    """The ground work in each region that fills the mission's hours."""
+    fleet_m2ps = crews * _CREW.rate_m2ps or uavs * sweep_m2ps(_UAV) / AIR_SPEEDUP
+    return fleet_m2ps * WORKING_SHARE * mission.hours * 3600 / regions
+
+
+def _with_regions(
+    site: Site,
+    extract: Extract,
+    rules: Rules,
+    *,
+    water: Sequence[Polygon],
+    wanted: int,
+    fleet: tuple[int, int],
+) -> Site:
+    mission, (uavs, crews) = rules.mission, fleet
+    places = find_places(extract, rules)
+    count = min(math.ceil(wanted / mission.regions_per_depot), crews or uavs)
+    count = max(count, math.ceil(uavs / UAVS_PER_DEPOT))
+    room_m = pad_room_m(math.ceil(uavs / count))
+    positions = choose_depots(
+        site, places, rules, bounds=extract.bounds, count=count, regions=wanted, room_m=room_m
+    )
+    if not positions:
+        return site
+    site = replace(site, depots=name_depots(positions))
+    sketch = Scenario(site=site, uavs=(_UAV,) * uavs, crews=(_CREW,) * crews)
+    selection = Selection(sketch, rules, bounds=extract.bounds, water=water, room_m=room_m)
+    size_m2 = _size_m2(wanted, mission, uavs=uavs, crews=crews)
+    # A fleet smaller than the default gets smaller regions, so that a dozen still take an hour.
+    size_m2 = min(size_m2, mission.most_m2 * min(crews / CREWS or 1, 1))
+    size_m2, smallest_m2 = max(size_m2, 2 * LEAST_M2), min(size_m2, mission.least_m2)
+    chosen: list[Place] = selection.choose(places, wanted=wanted, size_m2=size_m2)
+    while len(chosen) < wanted and size_m2 > max(smallest_m2, 2 * LEAST_M2):
+        size_m2 = max(size_m2 * min(len(chosen) / wanted, 0.6), smallest_m2, 2 * LEAST_M2)
+        chosen = max(chosen, selection.choose(places, wanted=wanted, size_m2=size_m2), key=len)
+    traffic = FootTraffic(extract.features, rules)
+    return replace(site, regions=as_regions(chosen, [traffic.at(p.shape) for p in chosen], rules))
+
+
+def _cropped(scenario: Scenario) -> Scenario:
+    """Without the parts of the map that the mission will not come near."""
+    site = scenario.site
+    used = [*(r.shape for r in site.regions), *(shapely.Point(d.position) for d in site.depots)]
+    if scenario.crews:
+        network = WalkNetwork(scenario)
+        for region, home in zip(site.regions, nearest_depots(site), strict=True):
+            spot = network.stand(region.shape)
+            if route := spot and network.route(site.depots[home].position, spot):
+                used.append(LineString(route))
+    core = shapely.box(*shapely.total_bounds(used))
+    walked = offset(core, STREETS_BEYOND_M)
+    flown = offset(core, OBSTACLES_BEYOND_M)
+    shapely.prepare(flown)
+    lines = shapely.get_parts(shapely.clip_by_rect(list(site.streets), *walked.bounds))
+    water = [replace(zone, shape=area_of(zone.shape.intersection(flown))) for zone in site.keep_out]
+    site = replace(
+        site,
+        obstacles=tuple(o for o in site.obstacles if flown.intersects(o.shape)),
+        no_fly=tuple(zone for zone in site.no_fly if flown.intersects(zone.shape)),
+        keep_out=tuple(zone for zone in water if not zone.shape.is_empty),
+        streets=tuple(line for line in lines if isinstance(line, LineString) and line.length > 0.1),
+    )
+    return replace(scenario, site=site)
+
+
+def _notices(
+    scenario: Scenario, extract: Extract, rules: Rules, *, wanted: int, guessed: set[str]
+) -> Iterator[str]:
+    site = scenario.site
+    if len(site.regions) < wanted:
+        yield f"the map has only {len(site.regions)} regions, not the {wanted} that were asked for"
+    if not any("building" in feature.tags for feature in extract.features):
+        yield "the map has no buildings, so the plan avoids none: add them before anything flies"
+    if unknown := sum(obstacle.id in guessed for obstacle in site.obstacles):
+        yield f"{unknown} buildings have no height on the map: check height_m before anything flies"
+    if extract.incomplete:
+        yield f"{extract.incomplete} features refer to nodes outside the file, and were cut short"
+    if not site.streets:
+        yield "the map has no streets, so crews walk straight round the obstacles"
+    size_m2 = _size_m2(
+        len(site.regions), rules.mission, uavs=len(scenario.uavs), crews=len(scenario.crews)
+    )
+    if size_m2 < LEAST_M2:
+        yield "this fleet is too small to finish so many regions in a shift: add --crews or --uavs"
+    yield from without_pad(scenario, place_pads(scenario))

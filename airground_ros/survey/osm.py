@@ -1,0 +1,183 @@
+"""An OpenStreetMap extract, as tagged shapes in a local frame."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import osmium
+import shapely
+from shapely import LineString, Point, Polygon
+from shapely.geometry.base import BaseGeometry
+
+from airground_ros.model.errors import Complaint, InputError
+from airground_ros.model.frame import Frame, Xy
+from airground_ros.survey.splitting import area_of
+from airground_ros.survey.tags import Tags
+
+Box = tuple[float, float, float, float]  # west, south, east, north, in degrees
+
+BEYOND_BOX_DEG = 0.01  # what stands just outside the box is still in a UAV's way
+WIDEST_DEG = 2.0  # a flat frame is no good beyond this
+LINE_KEYS = ("highway", "power", "aerialway", "barrier")
+LINE_TAGS = {("natural", "tree_row"), ("natural", "coastline"), ("railway", "rail")}
+GET_A_MAP = "Give a .osm or .osm.pbf file, such as an export from openstreetmap.org."
+
+
+@dataclass(frozen=True, slots=True)
+class Feature:
+    id: str  # such as w123, which finds it on openstreetmap.org
+    tags: Tags
+    shape: BaseGeometry
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Extract:
+    frame: Frame
+    features: tuple[Feature, ...]
+    bounds: Polygon  # where regions and depots may be
+    incomplete: int  # features with nodes or members that the file lacks
+
+
+def read_extract(path: Path, *, keys: Collection[str], bbox: Box | None = None) -> Extract:
+    """Every feature that has one of the keys. What is cut off keeps the nodes that there are."""
+    if not path.is_file():
+        raise InputError(Complaint(str(path), "", "there is no such file", GET_A_MAP))
+    reader = _Reader(path, frozenset(keys), bbox)
+    try:
+        features = list(reader.features())
+        bounds = bbox or reader.stated_bounds()
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        cause = f"it cannot be read as OpenStreetMap data ({error})"
+        raise InputError(Complaint(str(path), "", cause, GET_A_MAP)) from error
+    shapes = np.array([feature.shape for feature in features], dtype=object)
+    window = _window(path, shapes, bounds, asked=bbox is not None)
+    frame = Frame(lat=round(window.centroid.y, 5), lon=round(window.centroid.x, 5))
+    shapes = shapely.transform(shapes, frame.points_to_local)
+    for index in np.flatnonzero(~shapely.is_valid(shapes) & (shapely.get_dimensions(shapes) == 2)):
+        shapes[index] = area_of(shapely.make_valid(shapes[index], method="structure"))
+    return Extract(
+        frame=frame,
+        features=tuple(
+            Feature(feature.id, feature.tags, shape)
+            for feature, shape in zip(features, shapes, strict=True)
+            if not shape.is_empty
+        ),
+        bounds=frame.shape_to_local(window),
+        incomplete=reader.incomplete,
+    )
+
+
+def _window(path: Path, shapes: Any, bounds: Box | None, *, asked: bool) -> Polygon:
+    """The part of the world that was asked for, or stated, and that the data fills."""
+    window = (
+        shapely.box(*shapely.total_bounds(shapes)).buffer(1e-4).envelope if len(shapes) else None
+    )
+    if window and bounds and (asked or window.intersects(shapely.box(*bounds))):
+        window = window.intersection(shapely.box(*bounds))
+    if not isinstance(window, Polygon) or window.is_empty:
+        fix = "Give west,south,east,north in degrees, longitude first, within the extract."
+        if asked:
+            raise InputError(Complaint(str(path), "--bbox", "the map has nothing there", fix))
+        raise InputError(Complaint(str(path), "", "it holds no streets or places", GET_A_MAP))
+    west, south, east, north = window.bounds
+    if max(east - west, north - south) > WIDEST_DEG:
+        cause = f"it spans more than {WIDEST_DEG:g}°"
+        raise InputError(Complaint(str(path), "", cause, "Choose a district with --bbox W,S,E,N."))
+    return window
+
+
+class _Reader:
+    """One pass for each kind of object, so that their order in the file does not matter."""
+
+    def __init__(self, path: Path, keys: frozenset[str], bbox: Box | None) -> None:
+        self._path, self._keys = path, keys
+        west, south, east, north = bbox or (-180.0, -90.0, 180.0, 90.0)
+        self._lons = west - BEYOND_BOX_DEG, east + BEYOND_BOX_DEG
+        self._lats = south - BEYOND_BOX_DEG, north + BEYOND_BOX_DEG
+        self._places: dict[int, Xy] = {}
+        self.incomplete = 0
+
+    def stated_bounds(self) -> Box | None:
+        box = osmium.FileProcessor(self._path, osmium.osm.NOTHING).header.box()
+        if not box.valid():
+            return None
+        return box.bottom_left.lon, box.bottom_left.lat, box.top_right.lon, box.top_right.lat
+
+    def features(self) -> Iterator[Feature]:
+        yield from self._nodes()
+        relations = [
+            (relation.id, tags, [member.ref for member in relation.members if member.type == "w"])
+            for relation in self._each(osmium.osm.RELATION)
+            if relation.tags.get("type") == "multipolygon" and (tags := self._tags(relation))
+        ]
+        members: dict[int, list[Xy | None]] = {
+            way: [None] for *_, ways in relations for way in ways
+        }
+        for way in self._each(osmium.osm.WAY):
+            tags = self._tags(way)
+            if tags or way.id in members:
+                refs = [node.ref for node in way.nodes]
+                points = [self._places.get(ref) for ref in refs]
+                if way.id in members:
+                    members[way.id] = points
+                if tags and any(points):
+                    self.incomplete += None in points
+                    closed = len(refs) > 3 and refs[0] == refs[-1] and _is_area(tags)
+                    for shape in _ring(points) if closed else _lines(points):
+                        yield Feature(f"w{way.id}", tags, shape)
+        for id, tags, ways in relations:
+            rings = [members[way] for way in dict.fromkeys(ways)]
+            if any(any(ring) for ring in rings):
+                self.incomplete += any(None in ring for ring in rings)
+                yield Feature(f"r{id}", tags, _multipolygon(rings, solid="building" in tags))
+
+    def _nodes(self) -> Iterator[Feature]:
+        (west, east), (south, north) = self._lons, self._lats
+        for node in self._each(osmium.osm.NODE):
+            location = node.location
+            if location.valid():
+                lon, lat = location.lon, location.lat
+                if west <= lon <= east and south <= lat <= north:
+                    self._places[node.id] = lon, lat
+                    if tags := self._tags(node):
+                        yield Feature(f"n{node.id}", tags, Point(lon, lat))
+
+    def _each(self, kind: Any) -> Iterator[Any]:
+        return iter(osmium.FileProcessor(self._path, kind))
+
+    def _tags(self, item: Any) -> Tags:
+        tags = dict(item.tags) if len(item.tags) else {}
+        return {} if self._keys.isdisjoint(tags) else tags
+
+
+def _is_area(tags: Tags) -> bool:
+    """Whether a closed way means what it encloses, rather than a loop."""
+    if "area" in tags or "building" in tags or "place" in tags:
+        return tags.get("area") != "no"
+    is_line = any(key in tags for key in LINE_KEYS) or not LINE_TAGS.isdisjoint(tags.items())
+    return not is_line or any(key in tags for key in ("leisure", "amenity", "landuse", "aeroway"))
+
+
+def _ring(points: Sequence[Xy | None]) -> list[BaseGeometry]:
+    known = [point for point in points if point]
+    return [Polygon(known)] if len(set(known)) > 2 else []
+
+
+def _lines(points: Sequence[Xy | None]) -> list[BaseGeometry]:
+    """The stretches between missing nodes: joining them would invent a street."""
+    runs = [[point for point in run if point] for _, run in groupby(points, key=bool)]
+    return [LineString(run) for run in runs if len(set(run)) > 1]
+
+
+def _multipolygon(rings: Sequence[Sequence[Xy | None]], *, solid: bool) -> BaseGeometry:
+    lines = [line for ring in rings for line in _lines([point for point in ring if point])]
+    merged = shapely.get_parts(shapely.line_merge(shapely.union_all(lines)))
+    if solid and not shapely.is_closed(merged).all():
+        # Better too much of a building that is cut off than too little.
+        return area_of(shapely.GeometryCollection(lines).convex_hull)
+    loops = [shapely.get_coordinates(line) for line in merged]
+    closed = [LineString([*loop, loop[0]]) for loop in loops if len(loop) > 2]
+    return area_of(shapely.build_area(shapely.union_all([*merged, *closed])))

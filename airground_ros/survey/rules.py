@@ -1,0 +1,124 @@
+"""The editable rules by which a map becomes a scenario: `config/survey.yaml`."""
+
+from datetime import time
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator
+
+from airground_ros.formats.bundled import config_path
+from airground_ros.formats.document import read_document
+from airground_ros.formats.findings import BadValue, Findings, shown
+from airground_ros.formats.values import moment
+from airground_ros.model.site import Setting
+from airground_ros.survey.tags import Selector
+
+
+def _clock(value: Any) -> time:
+    if not isinstance(clock := moment(value), time):
+        raise BadValue(f"{shown(value)} is not a time of day", "Write it like 01:30.")
+    return clock
+
+
+def _hours(value: Any) -> tuple[time, time]:
+    if not isinstance(value, str) or value.count("-") != 1:
+        raise BadValue(f"{shown(value)} is not a span of hours", "Write it like 23:00-06:00.")
+    opens, _, closes = value.partition("-")
+    return _clock(opens), _clock(closes)
+
+
+Selects = Annotated[Selector, PlainValidator(Selector.parse)]
+Metres = Annotated[float, Field(ge=0, le=10_000)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Mission(_Section):
+    start: Annotated[time, PlainValidator(_clock)]
+    regions: int = Field(ge=1)
+    hours: float = Field(gt=0, le=24)
+    most_m2: float = Field(ge=50)
+    least_m2: float = Field(ge=50)
+    regions_per_depot: int = Field(ge=1)
+    window_min: float = Field(gt=0)
+
+
+class Draw(_Section):
+    points: float = Field(gt=0)
+    tags: Selects
+
+
+class Traffic(_Section):
+    radius_m: Metres
+    busy: float = Field(gt=0)
+    calm: float = Field(ge=0)
+    draws: list[Draw]
+
+
+class Kind(_Section):
+    """A kind of feature, and how wide it is where the map has only a line or a point."""
+
+    tags: Selects
+    width_m: Metres = 0.0
+
+
+class PlaceKind(Kind):
+    setting: Setting
+    priority: int = Field(default=3, ge=1, le=5)
+    weight: float = Field(default=1.0, ge=0)
+    floors: int = Field(default=1, ge=1, le=200)
+    quiet: Annotated[tuple[time, time] | None, PlainValidator(_hours)] = None
+    crowd_per_m2: float = Field(default=0.0, ge=0, le=10)
+
+
+class ObstacleKind(Kind):
+    height_m: float = Field(gt=0, le=1000)
+
+
+class NoFlyKind(Kind):
+    margin_m: float = Field(gt=0, le=10_000)
+
+
+class StreetKind(_Section):
+    tags: Selects
+    but: Selects = Field(default=Selector(()), alias="except")
+
+
+class Rules(_Section):
+    format: Literal["1"]
+    mission: Mission
+    traffic: Traffic
+    places: dict[str, PlaceKind] = Field(min_length=1)
+    streets: StreetKind
+    obstacles: dict[str, ObstacleKind]
+    no_fly: dict[str, NoFlyKind]
+    water: dict[str, Kind]
+
+    @property
+    def keys(self) -> set[str]:
+        """A feature with none of these keys fits no rule."""
+        groups = self.places, self.obstacles, self.no_fly, self.water
+        selectors = [kind.tags for group in groups for kind in group.values()]
+        selectors += [self.streets.tags, *(draw.tags for draw in self.traffic.draws)]
+        return {key for selector in selectors for key in selector.keys}
+
+
+def load_rules(path: Path | None = None) -> Rules:
+    """The bundled rules, with the sections of the user's file in their place."""
+    findings = Findings()
+    document = bundled = read_document(config_path("survey.yaml"), findings)
+    data = bundled.data
+    if path:
+        document = read_document(path, findings)
+        data = document.data
+        if isinstance(data, dict):
+            data = bundled.data | data
+            for name in ("mission", "traffic"):
+                if isinstance(data[name], dict):
+                    data[name] = bundled.data[name] | data[name]
+    rules = document.validate(Rules, data)
+    if rules is None or findings.complaints:
+        raise findings.error()
+    return rules
