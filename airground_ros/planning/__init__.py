@@ -1,0 +1,1 @@
+"""From a scenario to a plan: the half of the scheduler that knows the geometry."""

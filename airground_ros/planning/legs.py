@@ -1,0 +1,121 @@
+"""The ways between stops: worked out only when a schedule uses them, and kept."""
+
+import math
+from collections.abc import Mapping
+
+import shapely
+
+from airground_ros.model.fleet import Agent, Crew, Uav
+from airground_ros.model.frame import Xyz
+from airground_ros.model.plan import Berth
+from airground_ros.model.site import Zone
+from airground_ros.planning.blocks import SAME_PLACE_M, flight_blocks, walk_blocks
+from airground_ros.planning.conflicts import is_permanent, timed_zones, zone_reach_m
+from airground_ros.planning.passage import Passage
+from airground_ros.planning.world import Upheaval, World
+
+ALOFT_M = 0.3
+LOW_HOP_M = 80.0  # between pieces this near, climbing to the transit height costs more than the hop
+WALK_BLOCK_S = 60.0
+LONE_WALK_BLOCK_S = 180.0  # with no UAV about, blocks serve only to keep a repair nimble
+# The timetable may yet delay a leg, so a zone that opens within this is treated as open.
+FORESIGHT_S = 120.0
+FORESIGHT_SHARE = 0.25
+
+_Key = tuple[str, Xyz, Xyz, tuple[Zone, ...]]
+
+
+class Legs:
+    def __init__(self, world: World, berths: Mapping[str, Berth]) -> None:
+        self._world = world
+        self.berths = berths
+        self._known: dict[_Key, Passage | None] = {}
+
+    def forget(self, upheaval: Upheaval) -> None:
+        """Drop the legs that a change has cut."""
+        safety = self._world.scenario.safety
+        reach_m = safety.obstacle_m + safety.tracking_m
+        for flies, changed in ((True, upheaval.air), (False, upheaval.ground)):
+            if changed.is_empty:
+                continue
+            zone = changed.buffer(reach_m * 1.05 + SAME_PLACE_M)
+            shapely.prepare(zone)
+            self._known = {
+                key: leg
+                for key, leg in self._known.items()
+                if (key[0] in self.berths) != flies or (leg and not zone.intersects(leg.track))
+            }
+
+    def between(
+        self, agent: Agent, a: Xyz, b: Xyz, *, depart_s: float, wary: bool = False
+    ) -> Passage | None:
+        """The way from a to b: round the timed zones, unless waiting for them is quicker.
+
+        A `wary` leg goes round them whenever it can, whatever their hours.
+        """
+        direct = self._leg(agent, a, b, ())
+        world, flies = self._world, isinstance(agent, Uav)
+        zones = timed_zones(world.scenario, flies=flies, now_s=world.now_s if wary else depart_s)
+        if direct is None or not zones:
+            return direct
+        through_s = depart_s + direct.duration_s
+        foreseen_s = through_s + FORESIGHT_S + FORESIGHT_SHARE * (through_s - world.now_s)
+        reach_m = zone_reach_m(world.scenario, flies=flies)
+        ends = shapely.MultiPoint([a[:2], b[:2]])
+        avoidable = tuple(
+            zone
+            for zone in zones
+            if (wary or zone.from_s < foreseen_s) and not zone.shape.dwithin(ends, reach_m)
+        )
+        crossed = [zone for zone in avoidable if zone.shape.dwithin(direct.track, reach_m)]
+        if not crossed or (detour := self._leg(agent, a, b, avoidable)) is None:
+            return direct
+        wait_s = max(zone.until_s for zone in crossed) - depart_s
+        return detour if wary or detour.duration_s - direct.duration_s < wait_s else direct
+
+    def way_out(self, agent: Agent, position: Xyz, *, time_s: float) -> Passage:
+        """The shortest way out of the zones that have caught an agent; empty if none has."""
+        world, flies = self._world, isinstance(agent, Uav)
+        site = world.scenario.site
+        zones = tuple(
+            zone
+            for zone in (site.no_fly if flies else site.keep_out)
+            if zone.from_s <= time_s < zone.until_s
+        )
+        if isinstance(agent, Crew):
+            here = shapely.Point(position[:2])
+            if not any(zone.shape.intersects(here) for zone in zones):
+                return Passage(())
+            walk = world.network.escape(position[:2], zones=zones) or ()
+            return Passage(walk_blocks(walk, agent, block_s=WALK_BLOCK_S, escapes=True))
+        if position[2] <= ALOFT_M:
+            return Passage(())
+        path = world.airspace(world.models[agent.id]).escape(position, zones) or ()
+        return Passage(flight_blocks(path, agent, escapes=True))
+
+    def _leg(self, agent: Agent, a: Xyz, b: Xyz, avoided: tuple[Zone, ...]) -> Passage | None:
+        key = agent.id, a, b, avoided
+        if key not in self._known:
+            if math.dist(a, b) < SAME_PLACE_M:
+                self._known[key] = Passage(())
+            elif isinstance(agent, Uav):
+                self._known[key] = self._flight(agent, a, b, avoided)
+            else:
+                self._known[key] = self._walk(agent, a, b, avoided)
+        return self._known[key]
+
+    def _flight(self, uav: Uav, a: Xyz, b: Xyz, avoided: tuple[Zone, ...]) -> Passage | None:
+        world = self._world
+        airspace = world.airspace(world.models[uav.id])
+        zones = (*filter(is_permanent, world.scenario.site.no_fly), *avoided)
+        low = min(a[2], b[2]) > ALOFT_M and math.dist(a, b) <= LOW_HOP_M
+        if low and airspace.is_clear((a, b), zones=zones):
+            return Passage(flight_blocks((a, b), uav))
+        path = airspace.route(a, b, transit_m=self.berths[uav.id].transit_m, zones=zones)
+        return None if path is None else Passage(flight_blocks(path, uav))
+
+    def _walk(self, crew: Crew, a: Xyz, b: Xyz, avoided: tuple[Zone, ...]) -> Passage | None:
+        network = self._world.network
+        path = network.route(a[:2], b[:2], zones=(*network.permanent, *avoided))
+        block_s = WALK_BLOCK_S if self.berths else LONE_WALK_BLOCK_S
+        return None if path is None else Passage(walk_blocks(path, crew, block_s=block_s))

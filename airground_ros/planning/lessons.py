@@ -1,0 +1,25 @@
+"""What laying a schedule out has taught about the figures that it was made from."""
+
+from dataclasses import dataclass, field
+
+from airground_ros.model.site import Depot
+from airground_ros.planning.jobs import Job
+
+Stop = Job | Depot
+
+
+@dataclass(slots=True)
+class Lessons:
+    """The first three hold for the whole mission, the others for one plan."""
+
+    # By agent: the seconds and the empty-tank drain of each leg that has been worked out.
+    legs: dict[str, dict[tuple[Stop, Stop], tuple[float, float]]] = field(default_factory=dict)
+    barred: dict[str, dict[Stop, str]] = field(default_factory=dict)  # by agent, with the reason
+    tight: set[Job] = field(default_factory=set)  # these fit only without slack
+    # Keyed by job, and by whether it is done from the air.
+    opens_s: dict[tuple[Job, bool], float] = field(default_factory=dict)
+    closes_s: dict[tuple[Job, bool], float] = field(default_factory=dict)
+    until_s: dict[str, float] = field(default_factory=dict)  # by agent
+
+    def start_plan(self) -> None:
+        self.opens_s, self.closes_s, self.until_s = {}, {}, {}

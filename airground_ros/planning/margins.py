@@ -1,0 +1,46 @@
+"""What the planner keeps in hand, because a mission as flown takes a little more of everything."""
+
+import math
+from dataclasses import dataclass
+
+from airground_ros.air.energy import EnergyModel
+from airground_ros.model.scenario import Wind
+
+LIQUID = 1.03  # a UAV's dose is a floor, so its pump runs a little over
+DRAIN = 1.10  # tracking lag, gusts, and the controller's own margin for the way home
+TAKE_OFF_AND_LANDING_S = 25.0  # of hovering, in every sortie
+SLACK_S = 20.0
+SLACK_SHARE = 0.02
+MOST_SLACK_S = 180.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BatteryBudget:
+    """A model's battery costs in one wind, margins included."""
+
+    hover_per_s: float  # with an empty tank
+    per_litre: float  # every cost grows by this share for each litre aboard
+    reserve: float
+
+    @classmethod
+    def of(cls, model: EnergyModel, wind: Wind) -> "BatteryBudget":
+        empty, full = (
+            model.drain_per_s(velocity=(0.0, 0.0, 0.0), payload_l=litres, wind=wind)
+            for litres in (0.0, model.load_l)
+        )
+        return cls(
+            hover_per_s=empty * DRAIN,
+            per_litre=(full / empty - 1) / model.load_l if model.load_l else 0.0,
+            reserve=model.uav.reserve + empty * TAKE_OFF_AND_LANDING_S,
+        )
+
+    def cost(self, drain: float, *, payload_l: float) -> float:
+        """What an empty-tank drain comes to. Power is convex in the load, so this is never low."""
+        return drain * DRAIN * (1 + self.per_litre * max(payload_l, 0.0))
+
+
+def with_slack(deadline_s: float, *, now_s: float) -> float:
+    """The time to aim for: the further off a deadline is, the more delay can build up before it."""
+    if deadline_s == math.inf:
+        return deadline_s
+    return deadline_s - min(SLACK_S + SLACK_SHARE * max(deadline_s - now_s, 0.0), MOST_SLACK_S)

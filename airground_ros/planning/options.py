@@ -1,0 +1,40 @@
+"""How a plan is to be made."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+from airground_ros.model.errors import Complaint, InputError
+
+
+class Strategy(StrEnum):
+    COLLABORATIVE = "collaborative"
+    UAV_ONLY = "uav-only"
+    GROUND_ONLY = "ground-only"
+    CONVENTIONAL = "conventional"
+    ENHANCED_UAV = "enhanced-uav"
+
+
+class Solver(StrEnum):
+    SEARCH = "search"
+    EXACT = "exact"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PlanOptions:
+    seed: int = 0
+    time_limit_s: float | None = None  # the schedule search's share; None: until it stops improving
+    strategy: str = Strategy.COLLABORATIVE
+    solver: str = Solver.SEARCH
+
+    def __post_init__(self) -> None:
+        for name, value, known in (
+            ("strategy", self.strategy, list(Strategy)),
+            ("solver", self.solver, list(Solver)),
+        ):
+            if value not in known:
+                fix = f"Use one of: {', '.join(known)}."
+                raise InputError(Complaint("", name, f"{value!r} is not a {name}", fix))
+        if self.time_limit_s is not None and not 0 <= self.time_limit_s < math.inf:
+            cause = f"{self.time_limit_s} is not a length of time"
+            raise InputError(Complaint("", "time limit", cause, "Give seconds, 0 or more."))

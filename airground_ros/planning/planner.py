@@ -1,0 +1,151 @@
+"""The planner: a scenario in, a plan out; and the same plan mended as the mission goes on."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from airground_ros.air.pads import place_pads
+from airground_ros.air.weather import grounded
+from airground_ros.model.fleet import Agent, Crew, Uav
+from airground_ros.model.plan import Plan, Task, TaskKind
+from airground_ros.model.repair import Outlook, Situation
+from airground_ros.model.scenario import Scenario
+from airground_ros.planning.backlog import Backlog, OpenWork
+from airground_ros.planning.drafting import Draft, Drafter
+from airground_ros.planning.formulation import Demand, Tours
+from airground_ros.planning.jobs import Job, root_of
+from airground_ros.planning.legs import Legs
+from airground_ros.planning.lessons import Stop
+from airground_ros.planning.notes import lower_bound_s, plan_notes
+from airground_ros.planning.options import PlanOptions
+from airground_ros.planning.preparation import Preparer
+from airground_ros.planning.reasons import unserved
+from airground_ros.planning.starts import Start, first_outlook, start_of
+from airground_ros.planning.strategies import objective_of, takes_part
+from airground_ros.planning.tasks import write_out
+from airground_ros.planning.world import World
+
+
+class Planner:
+    """Keep one for a whole mission: a repair reuses every sweep and leg that still holds."""
+
+    def __init__(self, scenario: Scenario, options: PlanOptions | None = None) -> None:
+        self._scenario, self._options = scenario, options or PlanOptions()
+        self._berths = place_pads(scenario)
+        self._agents = [a for a in scenario.agents if isinstance(a, Crew) or a.id in self._berths]
+        working = [agent for agent in self._agents if takes_part(agent, self._options.strategy)]
+        uavs = [agent for agent in working if isinstance(agent, Uav)]
+        self._world = World(scenario)
+        self._legs = Legs(self._world, self._berths)
+        preparer = Preparer(
+            self._world,
+            uavs=uavs,
+            crews=[agent for agent in working if isinstance(agent, Crew)],
+            pads=[pad for uav in uavs for pad in self._berths[uav.id].pads.values()],
+        )
+        self._backlog = Backlog(self._world, preparer)
+        self._drafter = Drafter(self._world, self._legs, self._backlog, self._options)
+        self._repairs = 0
+
+    def plan(self) -> Plan:
+        """The mission from its start."""
+        began_s = time.perf_counter()
+        self._move_on(self._scenario, now_s=0.0)
+        outlooks = {a.id: first_outlook(a, self._world, self._berths) for a in self._agents}
+        starts = self._starts(outlooks)
+        work = self._backlog.open_work(people=self._people(starts))
+        demand = self._demand(work, starts, stock_l=self._scenario.stock_l)
+        draft = self._drafter.draft(demand, starts, previous=None)
+        plan = self._written(draft, work, label="")
+        return replace(
+            plan,
+            lower_bound_s=lower_bound_s(draft, self._drafter.formulator),
+            notes=plan_notes(draft, self._world, self._berths),
+            planning_s=time.perf_counter() - began_s,
+        )
+
+    def repair(self, situation: Situation) -> Plan:
+        """The kept tasks, and new ones for all that is left."""
+        began_s = time.perf_counter()
+        self._move_on(situation.scenario, now_s=situation.now_s)
+        starts = self._starts(situation.outlooks)
+        work = self._backlog.open_work(
+            treated=situation.treated,
+            kept=[task for start in starts for task, _ in start.kept],
+            people=[*self._people(starts), *situation.no_spray],
+            again=True,
+        )
+        demand = self._demand(work, starts, stock_l=max(situation.stock_l, 0.0))
+        previous = _tours_in(situation.forecast, work.jobs, starts)
+        draft = self._drafter.draft(demand, starts, previous=previous)
+        self._repairs += 1
+        # The time keeps the ids apart from those that a planner made before a restart.
+        plan = self._written(draft, work, label=f"{situation.now_s:.1f}r{self._repairs}/")
+        return replace(plan, planning_s=time.perf_counter() - began_s)
+
+    def _move_on(self, scenario: Scenario, *, now_s: float) -> None:
+        upheaval = self._world.move_on(scenario, now_s=now_s)
+        if upheaval.wind or not (upheaval.air.is_empty and upheaval.ground.is_empty):
+            self._legs.forget(upheaval)
+            self._backlog.forget(upheaval)
+        self._drafter.lessons.barred.clear()
+
+    def _starts(self, outlooks: Mapping[str, Outlook]) -> list[Start]:
+        return [
+            start_of(a, outlooks[a.id], works=self._works(a), world=self._world, legs=self._legs)
+            for a in self._agents
+            if a.id in outlooks
+        ]
+
+    def _works(self, agent: Agent) -> bool:
+        if isinstance(agent, Uav) and grounded(agent, self._world.scenario.wind):
+            return False
+        return takes_part(agent, self._options.strategy)
+
+    def _people(self, starts: Sequence[Start]) -> list[BaseGeometry]:
+        """Where a crew may stand for any length of time, so that no spray can ever wait for it."""
+        scenario = self._world.scenario
+        places = [depot.position for depot in scenario.site.depots if scenario.crews]
+        places += [s.position[:2] for s in starts if isinstance(s.agent, Crew) and not s.available]
+        return [shapely.Point(place) for place in places]
+
+    def _demand(self, work: OpenWork, starts: Sequence[Start], *, stock_l: float) -> Demand:
+        scenario = self._world.scenario
+        return Demand(
+            jobs=work.jobs,
+            starts=tuple(start for start in starts if start.can_work),
+            stock_l=stock_l,
+            objective=objective_of(scenario.objective, self._options.strategy),
+            min_area_m2=max(scenario.min_coverage * work.whole_m2 - work.done_m2, 0.0),
+        )
+
+    def _written(self, draft: Draft, work: OpenWork, *, label: str) -> Plan:
+        tasks, steps = write_out(draft.timetable, label=label)
+        left_out = unserved(draft, work.reasons, world=self._world, lessons=self._drafter.lessons)
+        return Plan(tasks=tasks, steps=steps, berths=self._berths, unserved=left_out)
+
+
+def _tours_in(forecast: Sequence[Task], jobs: Sequence[Job], starts: Sequence[Start]) -> Tours:
+    """The old order of work, in today's jobs: what is left of a piece takes that piece's turn."""
+    named = {task.piece for task in forecast}
+    by_id = {job.piece.id: job for job in jobs}
+    heirs: dict[str, list[Job]] = {}
+    for job in jobs:
+        if job.piece.id not in named:
+            heirs.setdefault(root_of(job.piece.id), []).append(job)
+    bases = {start.agent.id: start.bases for start in starts}
+    tours: dict[str, list[Stop]] = {name: [] for name in bases}
+    for task in forecast:
+        if task.agent not in tours:
+            continue
+        if task.kind is TaskKind.WORK:
+            same = by_id.get(task.piece)
+            tours[task.agent] += [same] if same else heirs.pop(root_of(task.piece), [])
+        elif task.kind is TaskKind.RESUPPLY:
+            here, places = task.steps[0].path[0], bases[task.agent]
+            tours[task.agent].append(min(places, key=lambda d: math.dist(places[d], here)))
+    return {name: [*tour, next(iter(bases[name]))] for name, tour in tours.items()}

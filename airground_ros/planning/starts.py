@@ -1,0 +1,119 @@
+"""How each agent stands when it is free for new work."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from airground_ros.model.fleet import Agent, Crew, Uav
+from airground_ros.model.frame import Xyz
+from airground_ros.model.plan import Berth, Task, TaskKind
+from airground_ros.model.repair import Outlook
+from airground_ros.model.site import Depot
+from airground_ros.planning.blocks import (
+    Footprint,
+    flight_footprint,
+    treat_footprint,
+    walk_footprint,
+)
+from airground_ros.planning.legs import ALOFT_M, Legs
+from airground_ros.planning.passage import Passage
+from airground_ros.planning.tasks import places_before
+from airground_ros.planning.world import World
+
+ON_PAD_M = 2.0
+AT_DEPOT_M = 1.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Start:
+    agent: Agent
+    position: Xyz
+    bases: Mapping[Depot, Xyz]  # the depots that it may use, and its own place at each
+    depot: Depot | None  # where it is; None in the field
+    tank_l: float
+    ready_s: float = 0.0
+    battery: float = 1.0
+    worked_s: float = 0.0
+    available: bool = True
+    can_work: bool = True
+    way_out: Passage = field(default_factory=lambda: Passage(()))  # of a zone that has caught it
+    kept: tuple[tuple[Task, Footprint | None], ...] = ()
+
+    @property
+    def free_at(self) -> Xyz:
+        return self.way_out.blocks[-1].end if self.way_out.blocks else self.position
+
+    @property
+    def exposed(self) -> bool:
+        """Whether another agent's work could endanger it where it is."""
+        if isinstance(self.agent, Uav):
+            return self.available and self.position[2] > ALOFT_M
+        return self.depot is None
+
+
+def first_outlook(agent: Agent, world: World, berths: Mapping[str, Berth]) -> Outlook:
+    """At its own depot, full."""
+    bases = _bases(agent, world, berths)
+    position = next(place for depot, place in bases.items() if depot.id == agent.depot)
+    return Outlook(kept=(), position=position, ready_s=0.0, tank_l=agent.tank_l)
+
+
+def start_of(agent: Agent, outlook: Outlook, *, works: bool, world: World, legs: Legs) -> Start:
+    """`works` is False for an agent that the strategy or the wind keeps from working."""
+    bases = _bases(agent, world, legs.berths)
+    position, kept = outlook.position, outlook.kept
+    ready_s = max(world.now_s, kept[-1].end_s if kept else 0.0)
+    if outlook.ready_s < math.inf:
+        ready_s = max(ready_s, outlook.ready_s)
+    way_out = legs.way_out(agent, position, time_s=ready_s) if outlook.available else Passage(())
+    depot = None if way_out.blocks else _depot_at(position, agent, bases)
+    if depot and isinstance(agent, Uav):
+        position = bases[depot]
+    load_l = world.energy[world.models[agent.id]].load_l if isinstance(agent, Uav) else agent.tank_l
+    return Start(
+        agent=agent,
+        position=position,
+        bases=bases,
+        depot=depot,
+        tank_l=min(max(outlook.tank_l, 0.0), load_l),
+        ready_s=ready_s,
+        battery=outlook.battery,
+        worked_s=outlook.worked_s,
+        available=outlook.available,
+        can_work=works and outlook.available and outlook.can_work,
+        way_out=way_out,
+        kept=tuple(zip(kept, _footprints(agent, outlook, world), strict=True)),
+    )
+
+
+def _bases(agent: Agent, world: World, berths: Mapping[str, Berth]) -> dict[Depot, Xyz]:
+    depots = world.scenario.site.depots
+    if isinstance(agent, Crew):
+        return {depot: (*depot.position, 0.0) for depot in depots}
+    pads = berths[agent.id].pads
+    return {depot: (*pads[depot.id], 0.0) for depot in depots if depot.id in pads}
+
+
+def _depot_at(position: Xyz, agent: Agent, bases: Mapping[Depot, Xyz]) -> Depot | None:
+    within_m = ON_PAD_M if isinstance(agent, Uav) else AT_DEPOT_M
+    near = [
+        depot
+        for depot, place in bases.items()
+        if math.dist(place[:2], position[:2]) <= within_m and position[2] <= ALOFT_M
+    ]
+    return min(near, key=lambda depot: depot.id != agent.depot, default=None)
+
+
+def _footprints(agent: Agent, outlook: Outlook, world: World) -> Iterator[Footprint | None]:
+    places = places_before(outlook.kept, end=outlook.position)
+    for task, place in zip(outlook.kept, places, strict=True):
+        if task.kind is TaskKind.RESUPPLY:
+            yield None
+        elif isinstance(agent, Uav):
+            yield flight_footprint([(step.kind, step.path) for step in task.steps])
+        elif (shape := task.steps[0].shape) is not None:
+            region = world.regions.get(task.region)
+            outdoors = region is None or region.setting.outdoors
+            yield treat_footprint(shape, stand=place, outdoors=outdoors)
+        else:
+            yield walk_footprint([point for step in task.steps for point in step.path])

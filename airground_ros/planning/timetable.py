@@ -1,0 +1,266 @@
+"""Times for every block, such that no two that conflict ever overlap.
+
+Trips are placed one at a time, each around those placed before it. A trip that starts at a depot
+can always be placed, because nothing can reach an agent that waits there.
+"""
+
+import heapq
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import shapely
+
+from airground_ros.model.fleet import Agent, Uav
+from airground_ros.model.frame import Xyz
+from airground_ros.model.plan import Task, TaskKind
+from airground_ros.model.scenario import Scenario
+from airground_ros.planning import slots
+from airground_ros.planning.blocks import Block, Footprint
+from airground_ros.planning.conflicts import Claim, find_rivals, find_zones
+from airground_ros.planning.slots import INSTANT_S, Closures, Link, NoSlotError, Spell
+
+HANDOVER_S = 1.0  # between conflicting blocks: the report and the release have to travel
+DEADLINE_SLACK_S = 30.0  # kept before a zone opens, and never given up just to wait on the pad
+LEAVING_S = 60.0  # how long the place of an agent in the field is kept clear for it
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trip:
+    """Blocks up to the next time that the agent is at a depot and ready to leave."""
+
+    blocks: tuple[Block, ...]
+    hover_s: float = math.inf  # the waiting on the way that the battery can pay for
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Itinerary:
+    agent: Agent
+    start: Xyz
+    ready_s: float = 0.0
+    trips: tuple[Trip, ...] = ()
+    until_s: float = math.inf
+    exposed: bool = False  # `start` is aloft or in the field, where others can endanger it
+    kept: tuple[tuple[Task, Footprint | None], ...] = ()  # released already; done by `ready_s`
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [block for trip in self.trips for block in trip.blocks]
+
+
+class Fault(StrEnum):
+    LATE = "late"  # the piece's window closes first
+    OVERTIME = "overtime"  # the agent is back after `until_s`
+    HOVER = "hover"  # the UAV would have to wait aloft for too long on its way to the piece
+    SHUT = "shut"  # the way to the piece, or the piece, is closed for good by then
+    IN_THE_WAY = "in_the_way"  # the agent cannot leave its start before another needs it
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Miss:
+    agent: str
+    fault: Fault
+    piece: str  # the one that the agent is at or on its way to, else its last; or none
+    at_s: float = 0.0  # LATE and OVERTIME: when it would be done
+
+
+@dataclass(slots=True, kw_only=True)
+class Entry:
+    """One block or kept task of an itinerary, and what it may not overlap."""
+
+    agent: str
+    block: Block | None = None
+    kept: Task | None = None
+    rivals: list[int] = field(default_factory=list)
+    zones: list[Spell] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Timetable:
+    itineraries: Sequence[Itinerary]
+    entries: Sequence[Entry]  # each agent's in order
+    starts_s: Sequence[float]  # of each entry
+    misses: tuple[Miss, ...]
+    held_s: Mapping[str, float]  # when each piece starts that others, or a zone, have held up
+    makespan_s: float
+
+
+def lay_out(itineraries: Sequence[Itinerary], scenario: Scenario, *, now_s: float) -> Timetable:
+    """The better of two timetables: UAVs fitted round the crews, or crews round the UAVs."""
+    chart = _Chart(itineraries, scenario, now_s=now_s)
+    crews_first = _Placing(chart, uavs_first=False).run()
+    last = max(itineraries, key=chart.unhindered_end_s, default=None)
+    mixed = len({type(itinerary.agent) for itinerary in itineraries if itinerary.trips}) > 1
+    if last is None or not mixed:
+        return crews_first
+    if not crews_first.misses and crews_first.makespan_s <= chart.unhindered_end_s(last) * 1.002:
+        return crews_first
+    uavs_first = _Placing(chart, uavs_first=True).run()
+    if any(
+        miss.fault is Fault.IN_THE_WAY and miss.agent in chart.crews for miss in uavs_first.misses
+    ):
+        return crews_first
+    return min(crews_first, uavs_first, key=lambda table: (len(table.misses), table.makespan_s))
+
+
+class _Chart:
+    """All entries with their conflicts: what does not depend on the order of placing."""
+
+    def __init__(self, itineraries: Sequence[Itinerary], scenario: Scenario, *, now_s: float):
+        self.itineraries = itineraries
+        self.crews = {crew.id for crew in scenario.crews}
+        self.entries: list[Entry] = []
+        self.taken: dict[int, Spell] = {}
+        self.stands: dict[str, int] = {}  # the entry for the place where an exposed agent starts
+        self.first: dict[str, int] = {}
+        self._claims: list[Claim] = []
+        for itinerary in itineraries:
+            self._add_itinerary(itinerary, now_s=now_s)
+        for entry, rivals in zip(self.entries, find_rivals(self._claims, scenario), strict=True):
+            entry.rivals = rivals
+        for index, zone in find_zones(self._claims, scenario, now_s=now_s):
+            if (block := self.entries[index].block) and not block.escapes:
+                self.entries[index].zones.append((zone.from_s, zone.until_s))
+
+    def unhindered_end_s(self, itinerary: Itinerary) -> float:
+        time_s = itinerary.ready_s if itinerary.trips else 0.0
+        for block in itinerary.blocks:
+            time_s = max(time_s, block.opens_s) + block.duration_s
+        return time_s
+
+    def _add_itinerary(self, itinerary: Itinerary, *, now_s: float) -> None:
+        agent = itinerary.agent
+        left_s = sum(task.end_s - task.start_s for task, _ in itinerary.kept)
+        for task, footprint in itinerary.kept:
+            left_s -= task.end_s - task.start_s
+            self.taken[len(self.entries)] = -math.inf, max(itinerary.ready_s - left_s, now_s)
+            self._add(Entry(agent=agent.id, kept=task), Claim(agent, footprint))
+        if itinerary.exposed:
+            x, y, z = itinerary.start
+            point = shapely.Point(x, y)
+            contact = None if isinstance(agent, Uav) else point
+            self.stands[agent.id] = len(self.entries)
+            self.taken[len(self.entries)] = -math.inf, itinerary.ready_s + LEAVING_S
+            stand = Footprint(track=point, low_m=z, high_m=z, contact=contact)
+            self._add(Entry(agent=agent.id), Claim(agent, stand))
+        self.first[agent.id] = len(self.entries)
+        for block in itinerary.blocks:
+            self._add(Entry(agent=agent.id, block=block), Claim(agent, block.footprint))
+
+    def _add(self, entry: Entry, claim: Claim) -> None:
+        self.entries.append(entry)
+        self._claims.append(claim)
+
+
+class _Placing:
+    """One pass over all trips: one kind of agent first, and within a kind whoever is free first."""
+
+    def __init__(self, chart: _Chart, *, uavs_first: bool) -> None:
+        self._chart = chart
+        self._uavs_first = uavs_first
+        self._taken: list[Spell | None] = [chart.taken.get(i) for i in range(len(chart.entries))]
+        self._starts_s = [-math.inf] * len(chart.entries)
+        self._misses: list[Miss] = []
+        self._held_s: dict[str, float] = {}
+
+    def run(self) -> Timetable:
+        chart, makespan_s = self._chart, 0.0
+        queue = [
+            (self._rank(each, turn=0), each.ready_s, number, 0, chart.first[each.agent.id])
+            for number, each in enumerate(chart.itineraries)
+            if each.trips
+        ]
+        heapq.heapify(queue)
+        while queue:
+            _, ready_s, number, turn, first = heapq.heappop(queue)
+            itinerary = chart.itineraries[number]
+            end_s = self._place(itinerary, turn=turn, first=first, ready_s=ready_s)
+            makespan_s = max(makespan_s, end_s)
+            if turn + 1 < len(itinerary.trips):
+                first += len(itinerary.trips[turn].blocks)
+                rank = self._rank(itinerary, turn=turn + 1)
+                heapq.heappush(queue, (rank, end_s, number, turn + 1, first))
+            elif end_s > itinerary.until_s + INSTANT_S:
+                self._miss(itinerary, Fault.OVERTIME, itinerary.blocks, index=-1, at_s=end_s)
+        return Timetable(
+            itineraries=chart.itineraries,
+            entries=chart.entries,
+            starts_s=self._starts_s,
+            misses=tuple(self._misses),
+            held_s=self._held_s,
+            makespan_s=makespan_s,
+        )
+
+    def _rank(self, itinerary: Itinerary, *, turn: int) -> tuple[bool, bool, bool]:
+        """A UAV that only flies home goes before all, and one that is aloft before its kind."""
+        flies = isinstance(itinerary.agent, Uav)
+        aloft = flies and itinerary.exposed and turn == 0
+        homing = aloft and not any(block.piece for block in itinerary.trips[0].blocks)
+        return not homing, flies != self._uavs_first, not aloft
+
+    def _place(self, itinerary: Itinerary, *, turn: int, first: int, ready_s: float) -> float:
+        trip, agent = itinerary.trips[turn], itinerary.agent
+        exposed = itinerary.exposed and turn == 0
+        stand = self._chart.stands[agent.id] if exposed else None
+        chain = [self._link(first + n, block) for n, block in enumerate(trip.blocks)]
+        starts_s = self._starts(itinerary, trip, chain, ready_s=ready_s, exposed=exposed)
+        waits_s = [starts_s[0] - ready_s if exposed else 0.0, *slots.waits(chain, starts_s)]
+        if sum(waits_s) > trip.hover_s + INSTANT_S:
+            self._miss(itinerary, Fault.HOVER, trip.blocks, index=waits_s.index(max(waits_s)))
+        if stand is not None:
+            if self._needed_s(stand) < starts_s[0]:
+                self._miss(itinerary, Fault.IN_THE_WAY, trip.blocks, index=0)
+            self._taken[stand] = -math.inf, starts_s[0]
+        end_s, held = starts_s[-1] + chain[-1].duration_s, False
+        for n, (start_s, until_s) in enumerate(zip(starts_s, [*starts_s[1:], end_s], strict=True)):
+            self._starts_s[first + n], self._taken[first + n] = start_s, (start_s, until_s)
+            held = held or chain[n].closures.end_at(start_s)
+            if held and (piece := trip.blocks[n].piece):
+                self._held_s[piece], held = start_s, False
+            if (done_s := start_s + chain[n].duration_s) > trip.blocks[n].closes_s + INSTANT_S:
+                self._miss(itinerary, Fault.LATE, trip.blocks, index=n, at_s=done_s)
+        return end_s
+
+    def _starts(
+        self, itinerary: Itinerary, trip: Trip, chain: list[Link], *, ready_s: float, exposed: bool
+    ) -> list[float]:
+        """A block that finds no slot is reported, and then placed as if it had the site alone."""
+        while True:
+            try:
+                if isinstance(itinerary.agent, Uav) and not exposed:
+                    return slots.least_waiting(chain, ready_s=ready_s, allowed_s=trip.hover_s)
+                return slots.earliest(chain, ready_s=ready_s)
+            except NoSlotError as error:
+                self._miss(itinerary, Fault.SHUT, trip.blocks, index=error.index)
+                chain[error.index].closures = Closures()
+
+    def _link(self, index: int, block: Block) -> Link:
+        entry, taken = self._chart.entries[index], self._taken
+        spells = [
+            (spell[0] - HANDOVER_S, spell[1] + HANDOVER_S)
+            for rival in entry.rivals
+            if (spell := taken[rival])
+        ]
+        spells += [(a - DEADLINE_SLACK_S, b + HANDOVER_S) for a, b in entry.zones]
+        closes_s = block.closes_s - DEADLINE_SLACK_S
+        return Link(block.duration_s, block.opens_s, closes_s, Closures(spells))
+
+    def _needed_s(self, stand: int) -> float:
+        """When the first block that is already placed needs the room where an agent stands."""
+        entries = self._chart.entries
+        spells = (self._taken[rival] for rival in entries[stand].rivals if entries[rival].block)
+        return min((spell[0] for spell in spells if spell), default=math.inf)
+
+    def _miss(
+        self,
+        itinerary: Itinerary,
+        fault: Fault,
+        blocks: Sequence[Block],
+        *,
+        index: int,
+        at_s: float = 0.0,
+    ) -> None:
+        nearest = (*blocks[index:], *reversed(blocks[:index]))
+        piece = next((block.piece for block in nearest if block.kind is TaskKind.WORK), "")
+        self._misses.append(Miss(agent=itinerary.agent.id, fault=fault, piece=piece, at_s=at_s))

@@ -1,0 +1,102 @@
+"""The scenario as the planner sees it at one moment, with its airspaces and walking network."""
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from airground_ros.air.airspace import Airspace
+from airground_ros.air.energy import EnergyModel
+from airground_ros.air.weather import grounded
+from airground_ros.ground.barriers import Barriers
+from airground_ros.ground.network import WalkNetwork
+from airground_ros.model.fleet import Uav
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.site import Obstacle, Region, Zone
+from airground_ros.planning.conflicts import is_permanent
+
+Hindrance = TypeVar("Hindrance", Obstacle, Zone)
+
+
+def model_of(uav: Uav) -> Uav:
+    """The figures alone, so that UAVs of one make share their sweeps."""
+    return replace(uav, id="", depot="", url=None, system_id=None, cost_per_h=0.0)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Upheaval:
+    """What has changed that could spoil a route or a piece made earlier."""
+
+    air: BaseGeometry  # obstacles and permanent no-fly zones that came or went
+    ground: BaseGeometry  # obstacles and permanent keep-out zones, likewise
+    wind: bool
+
+
+class World:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.now_s = 0.0
+        self.regions = {region.id: region for region in scenario.site.regions}
+        self.network = WalkNetwork(scenario)
+        self.obstacles = Barriers([obstacle.shape for obstacle in scenario.site.obstacles])
+        self.models = {uav.id: model_of(uav) for uav in scenario.uavs}
+        self.energy = {model: EnergyModel(model) for model in self.models.values()}
+        self._airspaces: dict[Uav, Airspace] = {}
+
+    def airspace(self, model: Uav) -> Airspace:
+        if model not in self._airspaces:
+            self._airspaces[model] = Airspace(self.scenario, model)
+        return self._airspaces[model]
+
+    def flying_models(self) -> tuple[Uav, ...]:
+        return tuple(model for model in self.energy if not grounded(model, self.scenario.wind))
+
+    def area_to_treat_m2(self, region: Region) -> float:
+        if not region.setting.outdoors:
+            return region.shape.area * region.floors
+        return region.shape.difference(self.obstacles.merged(region.shape)).area
+
+    def move_on(self, scenario: Scenario, *, now_s: float) -> Upheaval:
+        """Take the scenario as it now stands, and rebuild only what the changes touch."""
+        old, site = self.scenario.site, scenario.site
+        site = replace(
+            site,
+            no_fly=_settled(site.no_fly, now_s=now_s),
+            keep_out=_settled(site.keep_out, now_s=now_s),
+        )
+        built = _differing(old.obstacles, site.obstacles)
+        no_fly = _differing(_permanent(old.no_fly), _permanent(site.no_fly))
+        keep_out = _differing(_permanent(old.keep_out), _permanent(site.keep_out))
+        wind = scenario.wind != self.scenario.wind
+        self.scenario, self.now_s = replace(scenario, site=site), now_s
+        self.regions = {region.id: region for region in site.regions}
+        if built:
+            self.obstacles = Barriers([obstacle.shape for obstacle in site.obstacles])
+        if built or no_fly or wind:
+            self._airspaces = {}
+        if built or keep_out:
+            self.network = WalkNetwork(self.scenario)
+        return Upheaval(
+            air=shapely.union_all([*built, *no_fly]),
+            ground=shapely.union_all([*built, *keep_out]),
+            wind=wind,
+        )
+
+
+def _settled(zones: tuple[Zone, ...], *, now_s: float) -> tuple[Zone, ...]:
+    """From now on, a zone that has opened is like one that was always there."""
+    return tuple(replace(zone, from_s=0.0) if zone.from_s <= now_s else zone for zone in zones)
+
+
+def _permanent(zones: tuple[Zone, ...]) -> tuple[Zone, ...]:
+    return tuple(filter(is_permanent, zones))
+
+
+def _differing(old: tuple[Hindrance, ...], new: tuple[Hindrance, ...]) -> list[BaseGeometry]:
+    same = next(
+        (n for n, (a, b) in enumerate(zip(old, new, strict=False)) if a is not b and a != b),
+        min(len(old), len(new)),
+    )
+    old, new = old[same:], new[same:]
+    return [each.shape for each in (*old, *new) if (each in old) != (each in new)]
