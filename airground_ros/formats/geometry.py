@@ -99,7 +99,8 @@ def refuse_tangles(shape: BaseGeometry) -> None:
     rings = [np.array(ring.coords) for one in polygons for ring in (one.exterior, *one.interiors)]
     if sum(map(len, rings)) ** 2 < limits.CROSSINGS:
         return
-    edges = shapely.linestrings(np.concatenate([np.stack([xy[:-1], xy[1:]], 1) for xy in rings]))
+    ends = np.concatenate([np.stack([xy[:-1], xy[1:]], axis=1) for xy in rings])
+    edges = np.asarray(shapely.linestrings(ends))
     tree, crossings = shapely.STRtree(edges), 0
     for first in range(0, len(edges), 16):
         crossings += tree.query(edges[first : first + 16], predicate="crosses").shape[1]
