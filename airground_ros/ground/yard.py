@@ -1,18 +1,20 @@
 """Shortest walks across one connected stretch of open ground: a visibility graph."""
 
-from functools import cached_property
+from functools import cache
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import cdist
 from shapely import Polygon
 
 from airground_ros.ground.barriers import Path, Points, as_path
 from airground_ros.model.frame import Xy
 
 NUDGE_M = 0.005  # corners stand this far off their walls, so that no sight line is a tie
+WINDOW_M = 200.0  # a matrix first tries the corners this near its points
 TINY_M = 1e-9  # a sparse graph takes a length of zero for no edge
 
 
@@ -37,6 +39,7 @@ class Yard:
         juts = _cross(back, ahead) > 0
         self._back, self._ahead = back[juts], ahead[juts]
         self._corners = self._starts[juts] - NUDGE_M * _unit(self._back + self._ahead)
+        self._links = cache(self._find_links)
 
     def distances(self, sources: Points, targets: Points) -> NDArray[np.float64]:
         """The shortest walk from each source (row) to each target (column)."""
@@ -44,61 +47,62 @@ class Yard:
         in_view = np.vstack([self._corners, sources])
         last_m = np.array([self._sight_m(target, in_view) for target in targets])
         matrix = last_m[:, count:]
-        if count:
-            first_m = last_m[:, :count]
-            if not np.array_equal(sources, targets):
-                first_m = np.array([self._sight_m(source, self._corners) for source in sources])
-            through_m = np.ascontiguousarray(self._spread(first_m)[0].T)
+        first_m = last_m[:, :count]
+        if not np.array_equal(sources, targets):
+            first_m = np.array([self._sight_m(source, self._corners) for source in sources])
+        spots = np.vstack([sources, targets])
+        low, high = spots.min(axis=0) - WINDOW_M, spots.max(axis=0) + WINDOW_M
+        near = np.flatnonzero(((self._corners > low) & (self._corners < high)).all(axis=1))
+        for corners in (near, np.arange(count)):
+            through_m = np.ascontiguousarray(self._spread(first_m, corners).T)
             for row_m, corners_m in zip(matrix, last_m[:, :count], strict=True):
                 seen = np.flatnonzero(np.isfinite(corners_m))
                 bent_m = (through_m[seen] + corners_m[seen, None]).min(axis=0, initial=np.inf)
                 np.minimum(row_m, bent_m, out=row_m)
+            if len(corners) == count or np.isfinite(matrix).all():
+                break
         return np.ascontiguousarray(matrix.T)
 
     def path(self, start: Xy, goals: Points) -> Path | None:
-        """The shortest walk to whichever goal is nearest on foot."""
-        count = len(self._corners)
-        first_m = self._sight_m(np.array(start), np.vstack([self._corners, goals]))
-        straight_m = first_m[count:]
-        best_m, best = straight_m.min(), (start, *as_path(goals[[straight_m.argmin()]]))
-        for goal in goals[np.hypot(*(goals - start).T) < best_m - TINY_M] if count else ():
-            through, previous = self._spread(first_m[None, :count])
-            total_m = through[0] + self._sight_m(goal, self._corners)
-            if total_m.min() < best_m:
-                bends = [int(total_m.argmin())]
-                while previous[0, bends[-1]] < count:
-                    bends.append(int(previous[0, bends[-1]]))
-                best_m = total_m.min()
-                best = (start, *as_path(np.vstack([self._corners[bends[::-1]], goal])))
-        return best if np.isfinite(best_m) else None
+        """The shortest walk to whichever goal is nearest on foot, by A*."""
+        count, nodes = len(self._corners), np.vstack([self._corners, goals])
+        last_m = np.array([self._sight_m(goal, self._corners) for goal in goals])
+        walked_m = self._sight_m(np.array(start), nodes)
+        ahead_m, previous = cdist(nodes, goals).min(axis=1), np.full(len(nodes), -1)
+        while np.isfinite(totals_m := walked_m + ahead_m).any():
+            node = int(totals_m.argmin())
+            if node >= count:
+                bends = [node]
+                while previous[bends[-1]] >= 0:
+                    bends.append(int(previous[bends[-1]]))
+                return (start, *as_path(nodes[bends[::-1]]))
+            ahead_m[node] = np.inf
+            others, legs_m = self._links(node)
+            others = np.concatenate([others, np.arange(count, len(nodes))])
+            via_m = walked_m[node] + np.concatenate([legs_m, last_m[:, node]])
+            better = via_m < walked_m[others] - TINY_M
+            walked_m[others[better]], previous[others[better]] = via_m[better], node
+        return None
 
-    @cached_property
-    def _links(self) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
-        """The pairs of corners that a taut string could join."""
-        rows, columns, lengths = [], [], []
-        for index, corner in enumerate(self._corners):
-            rays = self._corners - corner
-            taut = np.flatnonzero(self._grazes(rays) & self._grazes(rays, at=index))
-            seen = taut[self._sees(corner, self._corners[taut])]
-            rows.append(np.full(len(seen), index))
-            columns.append(seen)
-            lengths.append(np.hypot(*rays[seen].T))
-        return np.concatenate(rows), np.concatenate(columns), np.concatenate(lengths)
+    def _find_links(self, corner: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """The corners that a taut string could run to from this one, and how far they are."""
+        rays = self._corners - self._corners[corner]
+        taut = np.flatnonzero(self._grazes(rays) & self._grazes(rays, at=corner))
+        seen = taut[self._sees(self._corners[corner], self._corners[taut])]
+        return seen, np.hypot(*rays[seen].T)
 
     def _spread(
-        self, first_m: NDArray[np.float64]
-    ) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
-        """The walk to every corner, and the corner before it, given each walker's first legs."""
+        self, first_m: NDArray[np.float64], corners: NDArray[np.int64]
+    ) -> NDArray[np.float64]:
+        """Each walker's way to every corner, given its first legs, bending only at `corners`."""
         count, size = len(self._corners), len(self._corners) + len(first_m)
-        rows, columns, lengths = self._links
-        walker, corner = np.nonzero(np.isfinite(first_m))
-        weights = np.concatenate([lengths, first_m[walker, corner]]) + TINY_M
-        ends = np.concatenate([rows, walker + count]), np.concatenate([columns, corner])
-        graph = csr_array((weights, ends), shape=(size, size))
-        reached, previous = dijkstra(
-            graph, indices=np.arange(count, size), return_predecessors=True
-        )
-        return reached[:, :count], previous
+        walker, seen = np.nonzero(np.isfinite(first_m))
+        links = [self._links(corner) for corner in corners.tolist()]
+        rows = np.concatenate([np.repeat(corners, [len(to) for to, _ in links]), walker + count])
+        columns = np.concatenate([*(to for to, _ in links), seen])
+        lengths_m = np.concatenate([*(legs_m for _, legs_m in links), first_m[walker, seen]])
+        graph = csr_array((lengths_m + TINY_M, (rows, columns)), shape=(size, size))
+        return dijkstra(graph, indices=np.arange(count, size))[:, :count]
 
     def _sight_m(self, eye: Points, targets: Points) -> NDArray[np.float64]:
         """The distance to each target (the corners come first), or inf where it is no first leg."""

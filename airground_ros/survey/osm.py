@@ -21,6 +21,9 @@ Box = tuple[float, float, float, float]  # west, south, east, north, in degrees
 
 BEYOND_BOX_DEG = 0.01  # what stands just outside the box is still in a UAV's way
 WIDEST_DEG = 2.0  # a flat frame is no good beyond this
+BUILT_UP = 50  # buildings: with fewer, the map says little about where there are none
+RIM_DEG = 2e-4
+STANDING_ALONE = {"amenity", "shop", "natural", "leisure", "tourism"}
 LINE_KEYS = ("highway", "power", "aerialway", "barrier")
 LINE_TAGS = {("natural", "tree_row"), ("natural", "coastline"), ("railway", "rail")}
 GET_A_MAP = "Give a .osm or .osm.pbf file, such as an export from openstreetmap.org."
@@ -48,12 +51,12 @@ def read_extract(path: Path, *, keys: Collection[str], bbox: Box | None = None) 
     reader = _Reader(path, frozenset(keys), bbox)
     try:
         features = list(reader.features())
-        bounds = bbox or reader.stated_bounds()
+        stated = reader.stated_bounds()
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         cause = f"it cannot be read as OpenStreetMap data ({error})"
         raise InputError(Complaint(str(path), "", cause, GET_A_MAP)) from error
     shapes = np.array([feature.shape for feature in features], dtype=object)
-    window = _window(path, shapes, bounds, asked=bbox is not None)
+    window = _window(path, features, stated=stated, asked=bbox)
     frame = Frame(lat=round(window.centroid.y, 5), lon=round(window.centroid.x, 5))
     shapes = shapely.transform(shapes, frame.points_to_local)
     for index in np.flatnonzero(~shapely.is_valid(shapes) & (shapely.get_dimensions(shapes) == 2)):
@@ -70,13 +73,26 @@ def read_extract(path: Path, *, keys: Collection[str], bbox: Box | None = None) 
     )
 
 
-def _window(path: Path, shapes: Any, bounds: Box | None, *, asked: bool) -> Polygon:
-    """The part of the world that was asked for, or stated, and that the data fills."""
-    window = (
-        shapely.box(*shapely.total_bounds(shapes)).buffer(1e-4).envelope if len(shapes) else None
-    )
-    if window and bounds and (asked or window.intersects(shapely.box(*bounds))):
-        window = window.intersection(shapely.box(*bounds))
+def _mapped(features: Sequence[Feature]) -> BaseGeometry:
+    """The extent of an extract that states none. Streets run on beyond it, past unmapped houses."""
+    built = [feature.shape for feature in features if "building" in feature.tags]
+    if len(built) < BUILT_UP:
+        built = [feature.shape for feature in features]
+    else:
+        built += [f.shape for f in features if f.id[0] == "n" and f.tags.keys() & STANDING_ALONE]
+    return shapely.GeometryCollection(built).convex_hull.buffer(RIM_DEG, quad_segs=1)
+
+
+def _window(
+    path: Path, features: Sequence[Feature], *, stated: Box | None, asked: Box | None
+) -> Polygon:
+    """Where regions may be, in degrees."""
+    window = _mapped(features)
+    if stated and window.intersects(box := shapely.box(*stated)):
+        # Some tools state the bounds of all that they wrote, or of the whole world.
+        window = box.intersection(window.envelope)
+    if asked:
+        window = window.intersection(shapely.box(*asked))
     if not isinstance(window, Polygon) or window.is_empty:
         fix = "Give west,south,east,north in degrees, longitude first, within the extract."
         if asked:

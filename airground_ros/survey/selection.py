@@ -156,9 +156,10 @@ class Selection:
             return []
         taken: list[BaseGeometry] = [*self._claims.on(shape), self._water.merged(shape)]
         taken = [offset(area, SEAM_M) for area in taken]
-        if kind.setting.outdoors:
+        if kind.setting is not Setting.INDOOR:
+            # This goes for tunnels too: the map does not say from which building they are entered.
             taken.append(self._walls.merged(shape))
-        elif kind.setting is Setting.INDOOR:
+        else:
             # Where outlines overlap, a crew could not tell whose building it is in.
             others = list(self._obstacles.shapes[self._obstacles.near(shape)])
             taken += sorted(others, key=lambda other: other.intersection(shape).area)[:-1]
