@@ -161,6 +161,7 @@ class CrewAgent:
             end_s=at_s,
             litres=litres,
             share=share,
+            origin=known.origin if known else self.position,
         )
         self._progress[report.task] = progress
         self.book.note(progress)

@@ -169,10 +169,13 @@ def _take_back(mission: Mission, member: Member, status: Status, trouble: Troubl
     what = _WORDS[trouble] + (f" ({status.detail})" if status.detail else "")
     if asked_for:
         mission.need_repair(f"{member.id} {what}")
-    elif status.activity not in ABSENCES:  # those are told as a change of fitness
+    elif status.activity in ABSENCES:  # the feed tells of that as a change of fitness
+        if not member.fitness.available:
+            mission.need_repair(f"{member.id} {ABSENCES[status.activity]}")
+    elif trouble is Trouble.NONE and not member.fitness.available:
+        mission.need_repair(f"{member.id} is available again")
+    else:
         mission.report_fault(member, what)
-    elif not member.fitness.available:
-        mission.need_repair(f"{member.id} {ABSENCES[status.activity]}")
     if member.is_uav and trouble in _SETBACKS:
         _note_setback(mission, member, free=0 if trouble is Trouble.SPRAY_FAULT else FREE_SETBACKS)
     elif trouble in (Trouble.BLOCKED, Trouble.TANK_EMPTY):

@@ -28,6 +28,12 @@ def is_over(entries: Entries) -> bool:
     return any(course.is_over for course in entries_of(entries, Kind.COURSE, Course).values())
 
 
+def origin_clock_s(entries: Entries) -> float | None:
+    """The host's clock at second 0 of the journal's mission; None if that has not started."""
+    course = entries_of(entries, Kind.COURSE, Course).get("")
+    return course.origin_clock_s if course else None
+
+
 def begin(scenario: Scenario, plan: Plan, *, clock_s: float) -> Mission:
     mission = Mission(scenario, plan, clock_s=clock_s)
     mission.course.epoch = 1

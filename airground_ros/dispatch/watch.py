@@ -1,5 +1,6 @@
 """What the passing of time means: silence, leases that end, lateness, and who is fit to work."""
 
+from airground_ros.dispatch.ending import has_loose_ends
 from airground_ros.dispatch.hearing import ABSENCES, note_whereabouts
 from airground_ros.dispatch.policy import Policy
 from airground_ros.dispatch.release import is_free, void
@@ -78,10 +79,14 @@ def _change_fitness(mission: Mission, member: Member, fitness: Fitness) -> None:
     has_failed = status is not None and status.activity is Activity.FAILED
     level = Level.ALARM if has_failed else Level.WARNING if fitness.reason else Level.INFO
     gains = fitness.available > was.available or fitness.can_work > was.can_work
-    if gains or member.forecast or member.holding.off_plan:
+    if member.forecast or member.holding.off_plan or (gains and _is_anything_left(mission)):
         mission.report_fault(member, what, level=level)
     else:
         mission.tell(f"{member.id} {what}.", agent=member.id, level=level)
+
+
+def _is_anything_left(mission: Mission) -> bool:
+    return any(member.forecast for member in mission.members.values()) or has_loose_ends(mission)
 
 
 def _watch_timetable(mission: Mission, member: Member, policy: Policy) -> None:

@@ -69,6 +69,6 @@ class Report:
     button: Button
     task: str = ""
     age_s: float = 0.0  # how long it waited on the tablet
-    share: float = 0.0  # of the piece, from its western end: with partly done, or any interruption
+    share: float = 0.0  # of the piece, outwards from the start: with partly done or any break-off
     position: Xyz | None = None
     note: str = ""

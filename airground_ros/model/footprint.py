@@ -8,6 +8,7 @@ from shapely.geometry.base import BaseGeometry
 from shapely.ops import substring
 
 from airground_ros.model.fleet import Agent, Uav
+from airground_ros.model.frame import Xyz
 from airground_ros.model.plan import Step, StepKind, Task
 from airground_ros.model.site import Area
 from airground_ros.model.status import Progress
@@ -35,20 +36,20 @@ def comes_within(task: Task, areas: Iterable[Area], distance_m: float) -> bool:
     return any(ground_of(step).dwithin(area, distance_m) for area in areas for step in task.steps)
 
 
-def western_part(shape: Area, share: float) -> Area:
-    """Crews work from west to east, so that a share says which ground is done."""
+def nearest_part(shape: Area, share: float, *, origin: Xyz) -> Area:
+    """Crews work outwards from where they start, so that a share says which ground is done."""
     if share >= 1:
         return shape
-    west, south, east, north = shape.bounds
-    low, high = west, east
+    centre = Point(origin[:2])
+    low_m, high_m = 0.0, 1.1 * centre.hausdorff_distance(shape.envelope)
     part: Area = Polygon()
     for _ in range(_BISECTIONS if share > 0 else 0):
-        middle = (low + high) / 2
-        trial = as_area(shape.intersection(shapely.box(west - 1, south - 1, middle, north + 1)))
+        radius_m = (low_m + high_m) / 2
+        trial = as_area(shape.intersection(centre.buffer(radius_m, quad_segs=4)))
         if trial.area <= share * shape.area:
-            low, part = middle, trial
+            low_m, part = radius_m, trial
         else:
-            high = middle
+            high_m = radius_m
     return part
 
 
@@ -61,7 +62,7 @@ def covered_by(agent: Agent, task: Task, progress: Progress) -> Area:
         swaths = [line.buffer(agent.swath_m / 2, cap_style="flat") for line in lines]
         return as_area(shapely.union_all(swaths))
     shapes = [step.shape for step in task.steps if step.shape is not None]
-    return western_part(as_area(shapely.union_all(shapes)), progress.share)
+    return nearest_part(as_area(shapely.union_all(shapes)), progress.share, origin=progress.origin)
 
 
 def share_done(task: Task, progress: Progress) -> float:

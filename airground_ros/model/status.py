@@ -51,7 +51,8 @@ class Progress:
     start_s: float
     end_s: float
     litres: float
-    share: float = 0.0  # a crew's part of the piece
+    share: float = 0.0  # a crew's part of the piece: the ground nearest to `origin`
+    origin: Xyz = (0.0, 0.0, 0.0)
     stretches: tuple[Stretch, ...] = ()  # a UAV's
 
 

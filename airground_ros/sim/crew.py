@@ -8,7 +8,7 @@ from shapely import Point
 from airground_ros.agents.crew import CrewAgent
 from airground_ros.model.commands import Button, Report
 from airground_ros.model.events import Event, EventKind
-from airground_ros.model.footprint import western_part
+from airground_ros.model.footprint import nearest_part
 from airground_ros.model.frame import Xyz
 from airground_ros.model.orders import Directive
 from airground_ros.model.plan import StepKind, Task, TaskKind
@@ -53,8 +53,7 @@ class SimulatedCrew:
         while self._now_s < mission_s and (task := self._task_in_hand(clock_s)):
             self._now_s = self._carry_on(task, self._now_s, until_s=mission_s)
         self._now_s = max(self._now_s, mission_s)
-        if self.agent.book.order.epoch:
-            self.agent.locate(self.position)
+        self._tell_position()
         self._record(self._now_s)
         samples, self._samples = self._samples, []
         return samples
@@ -151,7 +150,7 @@ class SimulatedCrew:
         treated = None
         if task is not None and share > 0:
             shape = next(step.shape for step in task.steps if step.shape is not None)
-            treated = western_part(shape, share)
+            treated = nearest_part(shape, share, origin=self.position)
             self.used_l += share * task.litres
         self._now_s = at_s
         self._press(button, task, share=share)
@@ -159,6 +158,7 @@ class SimulatedCrew:
 
     def _press(self, button: Button, task: Task | None, *, share: float = 0.0) -> None:
         self._presses += 1
+        self._tell_position()
         report = Report(
             id=f"{self.agent.book.boot}-{self._presses}",
             button=button,
@@ -166,6 +166,10 @@ class SimulatedCrew:
             share=share,
         )
         self.agent.press(report, self._now_s + self._clock_offset_s)
+
+    def _tell_position(self) -> None:
+        if self._presses or self.agent.book.order.epoch:
+            self.agent.locate(self.position)
 
     def _record(self, at_s: float) -> None:
         kinds = {TaskKind.WORK: StepKind.TREAT, TaskKind.RESUPPLY: StepKind.RESUPPLY}

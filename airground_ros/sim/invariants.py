@@ -12,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from airground_ros.audit.check import Audit, check
 from airground_ros.audit.work import WORK, footprint
 from airground_ros.model.events import Event, EventKind, apply
-from airground_ros.model.fleet import Uav
+from airground_ros.model.fleet import Crew, Uav
 from airground_ros.model.footprint import covered_by, share_done
 from airground_ros.model.plan import Step
 from airground_ros.model.scenario import Scenario
@@ -22,8 +22,9 @@ from airground_ros.sim.outcome import Outcome
 LEAST_COVERED = 0.98
 NOTICE_S = 45.0  # from the scheduler's knowing of work until an agent must have left it
 LEAST_M2 = 5.0  # neighbouring passes overlap a little
-# A UAV that mends a narrow gap sprays a whole swath, so most of its visit may repeat others.
-MOST_REPEATED = {True: 0.95, False: 0.05}  # of one visit, by whether it is a UAV's
+# Swaths reach over the edges of their piece, and a UAV that mends a narrow gap sprays a full one.
+# So a visit repeats work if it is to a finished piece, or if more than this share of it was done.
+MOST_REPEATED = {Uav: 0.95, Crew: 0.5}
 MOST_SHARED = 0.5
 MOST_UNFLOWN = 0.03  # of the reported ground
 
@@ -50,6 +51,7 @@ class _Visit:
 
     agent: str
     place: tuple[str, int]  # region and floor
+    piece: str
     start_s: float
     end_s: float
     shape: BaseGeometry
@@ -81,6 +83,7 @@ def _visits(scenario: Scenario, steps: Sequence[Step]) -> Iterator[_Visit]:
             yield _Visit(
                 agent=agent.id,
                 place=(own[0].region, own[0].floor),
+                piece=own[0].piece,
                 start_s=own[0].start_s,
                 end_s=own[-1].end_s,
                 shape=shapely.union_all([footprint(agent, step) for step in own]),
@@ -113,8 +116,12 @@ def _worked_again(
         }
         done = [covered_by(agents[h.task.agent], h.task, h.progress) for h in known.values()]
         again_m2 = visit.shape.intersection(shapely.union_all(done)).area
-        most = MOST_REPEATED[isinstance(agents[visit.agent], Uav)]
-        if again_m2 > max(LEAST_M2, most * visit.shape.area):
+        most = MOST_REPEATED[type(agents[visit.agent])]
+        is_finished = any(
+            h.task.piece == visit.piece and share_done(h.task, h.progress) > 0.999
+            for h in known.values()
+        )
+        if again_m2 > (0 if is_finished else max(LEAST_M2, most * visit.shape.area)):
             yield (
                 f"{visit.agent} treats {again_m2:.0f} m² of {visit.place[0]} again "
                 f"at {visit.start_s:.0f} s"

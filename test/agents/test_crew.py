@@ -6,7 +6,7 @@ from sites import crews, scenario, square
 
 from airground_ros.agents.crew import CrewAgent
 from airground_ros.model.commands import Button, Report
-from airground_ros.model.footprint import western_part
+from airground_ros.model.footprint import nearest_part
 from airground_ros.model.orders import Order
 from airground_ros.model.plan import Step, StepKind, Task, TaskKind
 from airground_ros.model.status import Activity, Trouble
@@ -87,8 +87,8 @@ def test_a_restarted_bridge_takes_position_and_tank_from_its_first_order():
 
 
 @pytest.mark.parametrize("share", [0.0, 0.3, 1.0])
-def test_a_share_is_that_much_of_the_piece_from_the_west(share):
+def test_a_share_is_that_much_of_the_piece_from_where_the_crew_starts(share):
     piece = box(0, 0, 30, 10).difference(box(5, 2, 20, 8))
-    part = western_part(piece, share)
+    part = nearest_part(piece, share, origin=(30, 5, 0))
     assert part.area == pytest.approx(share * piece.area, abs=1e-3)
-    assert part.is_empty or part.bounds[0] == 0
+    assert part.is_empty or part.bounds[2] == 30
