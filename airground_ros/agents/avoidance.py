@@ -1,4 +1,4 @@
-"""One step of avoidance: sample the window, strike out what is unsafe, take the best that is left."""
+"""One step of avoidance: sample the window, strike out the unsafe, take the best of the rest."""
 
 from collections.abc import Sequence
 

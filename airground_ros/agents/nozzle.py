@@ -15,16 +15,16 @@ LEAST_TOLERANCE_M = 0.75
 LEAST_MPS = 0.1
 MOST_CRAB = 0.7  # sideways against forward speed: beyond this the swath lies askew
 SURPLUS = 1.005
-FIRST_TICK_SURPLUS = 1.25
-LEAST_DOSE_SHARE = 0.95  # ground that got less is not counted as sprayed
-CATCH_UP_S = 0.5
+CUSHION = 0.06  # of the swath squared, given in advance: a slow UAV's heading is unsteady
+LEAST_DOSE_SHARE = 0.93  # ground that got less is not counted as sprayed
+CATCH_UP_S = 0.2
 CLOSING_S = 0.2  # from the command until the last drop
 SHY_S = 0.5  # a detector may miss a person for a frame or two
 FAULT_S = 1.5
 
 
 class Nozzle:
-    """Flow follows the measured ground speed; a shortfall is made up within half a second."""
+    """Flow follows the measured ground speed; a shortfall is made up at once."""
 
     def __init__(self, uav: Uav, safety: Safety, traffic: Traffic) -> None:
         self.starved_s = 0.0  # how long liquid has been asked for in vain
@@ -82,9 +82,9 @@ class Nozzle:
         self._open = job, segment, telemetry
         coming_mps = max(level_mps + segment.part(push) * dt_s / 2, level_mps / 2)
         steady_lps = job.dose_l_m2 * self._swath_m * coming_mps
-        if not self._given_l:
-            return steady_lps * FIRST_TICK_SURPLUS
-        behind_lps = (self._owed_l * SURPLUS - self._given_l) / max(CATCH_UP_S, dt_s)
+        cushion_l = CUSHION * self._swath_m**2 * job.dose_l_m2
+        due_l = max(self._owed_l * SURPLUS, self._owed_l * LEAST_DOSE_SHARE + cushion_l)
+        behind_lps = (due_l - self._given_l) / max(CATCH_UP_S, dt_s)
         return max(steady_lps * SURPLUS + behind_lps, steady_lps * LEAST_DOSE_SHARE)
 
     def _is_someone_near(self, telemetry: Telemetry, *, ahead_s: float, speed_mps: float) -> bool:

@@ -22,6 +22,9 @@ REJOIN_PER_S = 1.2
 REJOIN_ACCEL_SHARE = 0.6
 STRAY_M = 2.0  # a vehicle this far from its reference is not where the plan has it
 LONG_S = 60.0
+# PX4 takes time to tilt, and the derivative term of its velocity loop opposes any acceleration.
+LEAD_S = 0.07
+PUSH_GAIN = 1.2
 
 
 class Pilot:
@@ -35,6 +38,7 @@ class Pilot:
         self._uav, self._traffic = uav, traffic
         self._free: tuple[Xyz, Xyz] | None = None  # position and velocity, while off the line
         self._furthest_m = 0.0
+        self._push = 0.0, 0.0
         self._stood: Xyz | None = None
         self._landing = self._strayed = False
 
@@ -59,13 +63,17 @@ class Pilot:
         return self._free[0] if self._free else self.follower.position
 
     @property
+    def velocity(self) -> Xyz:
+        return self._free[1] if self._free else self.follower.velocity
+
+    @property
     def stop(self) -> Xyz:
         return dwa.stopping_point(*self._free, self._uav) if self._free else self.follower.stop
 
     def straight_s(self) -> float:
         """How long it would take to its next stop, at its present speed."""
         speed_mps = self.follower.speed_mps
-        if self._free or speed_mps < ON_LINE_MPS:
+        if self._free or not speed_mps:
             return LONG_S
         return self.follower.run_left_m(at_most_m=2 * HORIZON_S * speed_mps) / speed_mps
 
@@ -91,6 +99,18 @@ class Pilot:
             self.follower.cut_short()
 
     def tick(
+        self, telemetry: Telemetry, *, mission_s: float, dt_s: float, go: bool
+    ) -> tuple[Intent, Setpoint]:
+        intent, (position, velocity, (east, north, up)) = self._steer(
+            telemetry, mission_s=mission_s, dt_s=dt_s, go=go
+        )
+        was_east, was_north = self._push
+        self._push, lead = (east, north), LEAD_S / max(dt_s, LEAD_S)
+        east = PUSH_GAIN * (east + lead * (east - was_east))
+        north = PUSH_GAIN * (north + lead * (north - was_north))
+        return intent, (position, velocity, (east, north, up))
+
+    def _steer(
         self, telemetry: Telemetry, *, mission_s: float, dt_s: float, go: bool
     ) -> tuple[Intent, Setpoint]:
         follower = self.follower
@@ -147,7 +167,7 @@ class Pilot:
 
     def _around(self, telemetry: Telemetry) -> tuple[list[Peer], Bodies | None]:
         clock_s = telemetry.clock_s
-        peers = self._traffic.peers(self.position, self.stop, clock_s=clock_s, on_plan=self.on_plan)
+        peers = self._traffic.peers(self.position, clock_s=clock_s, on_plan=self.on_plan)
         return peers, self._traffic.bodies(clock_s)
 
     def _is_threatened(

@@ -18,6 +18,7 @@ WALKER_HORIZON_S = 2.5  # people change their minds, and are slow
 PEER_MARGIN_M = 1.0
 LONGEST_DELAY_S = 1.0  # a beacon that seems older on arrival shows clocks that disagree
 FRESH_S = 1.0
+RESTART_S = 2.5  # after this silence, an earlier time is a restarted peer and not a late beacon
 FORGET_PEER_S = 6.0
 FORGET_DETECTION_S = 2.0
 SWERVE_MPS = 2.0  # how fast the doubt about an unseen mover grows
@@ -35,7 +36,6 @@ class Peer:
     stop: Xyz
     keep_m: float  # the distance to keep, grown with the age of its beacon
     horizon_s: float
-    as_planned: bool  # both are on released paths
 
 
 @dataclass(slots=True, kw_only=True)
@@ -61,10 +61,8 @@ class Traffic:
 
     def hear(self, beacon: Beacon, *, clock_s: float, mission_s: float) -> None:
         known = self._beacons.get(beacon.agent)
-        if known and 0 <= known[0].mission_s - beacon.mission_s < LONGEST_DELAY_S:
-            overtaken = beacon.mission_s < known[0].mission_s
-            if overtaken or beacon == known[0]:
-                return
+        if known and beacon.mission_s < known[0].mission_s and clock_s - known[1] < RESTART_S:
+            return
         delay_s = min(max(mission_s - beacon.mission_s, 0.0), LONGEST_DELAY_S)
         self._beacons[beacon.agent] = beacon, clock_s - delay_s
 
@@ -84,7 +82,7 @@ class Traffic:
         rows = rows[np.isfinite(rows).all(axis=1)]
         self._frames[source] = rows, clock_s
 
-    def peers(self, position: Xyz, stop: Xyz, *, clock_s: float, on_plan: bool) -> list[Peer]:
+    def peers(self, position: Xyz, *, clock_s: float, on_plan: bool) -> list[Peer]:
         """Those in the air that are near enough to matter."""
         near = []
         for beacon, sent_s in self._beacons.values():
@@ -93,10 +91,9 @@ class Traffic:
                 continue
             apart_m = math.dist(position, beacon.position)
             if on_plan and beacon.on_plan:
-                keep_m = self._safety.uav_m + self._safety.tracking_m / 2
-                reach_m = math.dist(position, stop) + math.dist(beacon.position, beacon.stop)
-                if age_s < FRESH_S and apart_m < reach_m + keep_m:
-                    near.append(_as_planned(beacon, keep_m=keep_m))
+                if age_s < FRESH_S and apart_m < self._range_m:
+                    keep_m = self._safety.uav_m + self._safety.tracking_m / 2
+                    near.append(_as_planned(beacon, age_s, keep_m=keep_m))
             elif apart_m < self._range_m:
                 near.append(_carried(beacon, age_s, keep_m=self._safety.uav_m + PEER_MARGIN_M))
         return near
@@ -148,15 +145,17 @@ class Traffic:
         return np.concatenate(frames) if frames else None
 
 
-def _as_planned(beacon: Beacon, *, keep_m: float) -> Peer:
+def _as_planned(beacon: Beacon, age_s: float, *, keep_m: float) -> Peer:
+    """With no doubt added: all of this lies on its released path, which a sound plan keeps clear."""
+    (x, y, z), (vx, vy, vz) = beacon.position, beacon.velocity
+    flown_s = min(age_s, beacon.straight_s)
     return Peer(
         agent=beacon.agent,
-        position=beacon.position,
+        position=(x + vx * flown_s, y + vy * flown_s, z + vz * flown_s),
         velocity=beacon.velocity,
         stop=beacon.stop,
         keep_m=keep_m,
-        horizon_s=0.0,
-        as_planned=True,
+        horizon_s=min(HORIZON_S, beacon.straight_s - flown_s),
     )
 
 
@@ -177,7 +176,6 @@ def _carried(beacon: Beacon, age_s: float, *, keep_m: float) -> Peer:
         stop=(stop_x + vx * run_on_s, stop_y + vy * run_on_s, stop_z + vz * run_on_s),
         keep_m=keep_m + swing_m + SWERVE_MPS * age_s * min(age_s / 2, 1.0),
         horizon_s=min(HORIZON_S, beacon.straight_s - flown_s),
-        as_planned=False,
     )
 
 

@@ -125,7 +125,7 @@ class UavExecutive:
             agent=self.uav.id,
             mission_s=self.book.mission_s(now.clock_s),
             position=now.position,
-            velocity=now.velocity,
+            velocity=pilot.velocity if pilot.on_plan else now.velocity,
             in_air=now.in_air or self._command.intent is Intent.FLY,
             stop=pilot.stop,
             straight_s=pilot.straight_s(),

@@ -75,8 +75,6 @@ def threatens(peer: Peer, *, position: Xyz, velocity: Xyz, stop: Xyz, straight_s
     ours, theirs = closest_points(position, stop, peer.position, peer.stop)
     if math.dist(ours, theirs) < peer.keep_m:
         return True
-    if peer.as_planned:
-        return False
     offset, relative = _minus(peer.position, position), _minus(velocity, peer.velocity)
     nearest_s = _dot(offset, relative) / (_dot(relative, relative) + _TINY)
     nearest_s = max(min(nearest_s, peer.horizon_s, straight_s), 0.0)

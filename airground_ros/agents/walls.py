@@ -53,7 +53,7 @@ class Walls:
     def allow(
         self, stops: Floats, *, position: Xyz, stop: Xyz, mission_s: float
     ) -> NDArray[np.bool_]:
-        """`stop` is where braking would end now. A limit that is already passed holds from there."""
+        """`stop` is where braking would end now. A limit already passed holds from there."""
         lowest_m, highest_m = sorted((position[2], stop[2]))
         heights = stops[:, 2]
         allowed = (heights >= min(LOWEST_M, lowest_m)) & (
