@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from airground_ros.model.fleet import Uav
+from airground_ros.model.objective import PRESETS
 from airground_ros.planning.backlog import Backlog
 from airground_ros.planning.formulation import Demand, Formulation, Formulator, Tours, shift_end_s
+from airground_ros.planning.gaps import gaps_for_spray
 from airground_ros.planning.itineraries import Fitted, Fitter
 from airground_ros.planning.jobs import Job
 from airground_ros.planning.legs import Legs
 from airground_ros.planning.lessons import Lessons
-from airground_ros.planning.options import PlanOptions
+from airground_ros.planning.options import PlanOptions, Strategy
 from airground_ros.planning.starts import Start
 from airground_ros.planning.strategies import solve
 from airground_ros.planning.timetable import Fault, Miss, Timetable, lay_out
@@ -21,6 +23,8 @@ from airground_ros.scheduling.problem import Cause, Drop, Schedule
 PLAN_ROUNDS = 5
 REPAIR_ROUNDS = 2
 SECOND_CHANCES = 4
+WEAVING_TRIES = 4
+HINDERED_SHARE = 0.02
 LEAST_HALF_M2 = 40.0
 CHANGE_S = 30.0
 
@@ -49,6 +53,37 @@ class Draft:
         """Those that can be mended. An agent with nothing left to drop goes home as best it can."""
         return [miss for miss in self.timetable.misses if miss.piece]
 
+    @property
+    def lost(self) -> bool:
+        """Whether the real legs have ruled out a stop that the schedule counted on."""
+        return any(fitted.lost for fitted in self.fitted.values())
+
+    @property
+    def lands_needlessly(self) -> bool:
+        """Whether a UAV that decides the mission's end has a landing that was not scheduled."""
+        ends_s, late_s = self.timetable.ends_s, 0.97 * self.timetable.makespan_s
+        return any(f.extra_landings and ends_s[name] > late_s for name, f in self.fitted.items())
+
+    @property
+    def hindered(self) -> bool:
+        """Whether waiting for one another breaks a deadline, or makes the mission longer."""
+        first_s = min((each.ready_s for each in self.timetable.itineraries), default=0.0)
+        longer_s = self.timetable.makespan_s - self.schedule.makespan_s
+        return bool(self.misses) or longer_s > HINDERED_SHARE * (self.schedule.makespan_s - first_s)
+
+    def rank(self) -> tuple[float, ...]:
+        """Lowest for the draft that does the most, priority by priority, and then ends first."""
+        done = set(self.jobs)
+        missed = {miss.piece for miss in self.misses}
+        lost_m2 = [0.0] * 5
+        problem = self.formulation.problem
+        for job, priority in zip(
+            self.formulation.demand.jobs, problem.pieces.priority, strict=True
+        ):
+            if job not in done or job.piece.id in missed:
+                lost_m2[-priority] += job.area_m2
+        return *map(round, lost_m2), round(self.timetable.makespan_s)
+
 
 class Drafter:
     def __init__(self, world: World, legs: Legs, backlog: Backlog, options: PlanOptions) -> None:
@@ -61,29 +96,63 @@ class Drafter:
     def draft(self, demand: Demand, everyone: Sequence[Start], *, previous: Tours | None) -> Draft:
         """A timetable that keeps every rule. With `previous`, as few changes as will do."""
         self.lessons.start_plan()
-        self._change_s, self._wary = (0.0 if previous is None else CHANGE_S), set()
-        rounds = PLAN_ROUNDS if previous is None else REPAIR_ROUNDS
-        draft = self._lay_out(*self._schedule(demand, previous), everyone)
-        for turn in range(rounds):
-            lost = any(fitted.lost for fitted in draft.fitted.values())
-            wasteful = (
-                previous is None
-                and turn < 2
-                and any(f.extra_landings for f in draft.fitted.values())
-            )
-            if not (draft.misses or lost or wasteful):
+        repair = previous is not None
+        self._change_s, self._wary = (CHANGE_S if repair else 0.0), set()
+        rounds = REPAIR_ROUNDS if repair else PLAN_ROUNDS
+        candidates: list[Draft] = []
+        for turn in range(rounds + 1):
+            draft = self._lay_out(*self._schedule(demand, previous), everyone)
+            candidates.append(draft)
+            if (draft.hindered or not repair) and (woven := self._woven(draft, everyone)):
+                candidates.insert(-1, woven)
+            best = min(candidates, key=Draft.rank)
+            wasteful = not repair and turn < 2 and best.lands_needlessly
+            if not (best.misses or draft.lost or wasteful):
                 break
             self._learn(draft, firmly=turn > 0)
-            tours = draft.formulation.tours(draft.schedule)
-            draft = self._lay_out(*self._schedule(draft.formulation.demand, tours), everyone)
-        return self._strike(draft, everyone)
+            demand, previous = draft.formulation.demand, draft.formulation.tours(draft.schedule)
+        return self._strike(min(candidates, key=Draft.rank), everyone)
+
+    def _woven(self, draft: Draft, everyone: Sequence[Start]) -> Draft | None:
+        """The UAVs' work scheduled anew, into the gaps that the crews' unchanged day leaves."""
+        demand, lessons = draft.formulation.demand, self.lessons
+        uavs = tuple(start for start in demand.starts if isinstance(start.agent, Uav))
+        tours = {start.agent.id: draft.tours[start.agent.id] for start in uavs}
+        jobs = tuple(stop for tour in tours.values() for stop in tour if isinstance(stop, Job))
+        if len(jobs) in (0, len(draft.jobs)) or self._options.strategy == Strategy.CONVENTIONAL:
+            return None
+        stock_l = (
+            demand.stock_l - sum(job.litres for job in draft.jobs) + sum(j.litres for j in jobs)
+        )
+        # Finishing early is what leaves room for delays, whatever the mission's own objective.
+        early = max(demand.objective.priority, PRESETS["priority"].priority)
+        objective = replace(demand.objective, coverage=1.0, priority=early)
+        share = Demand(jobs=jobs, starts=uavs, stock_l=stock_l, objective=objective)
+        gaps = gaps_for_spray(draft.timetable)
+        for _ in range(WEAVING_TRIES):
+            lessons.gaps = {job: gaps[job.piece.id][0] for job in jobs if gaps.get(job.piece.id)}
+            formulation = self.formulator.formulate(share)
+            schedule = self._solve(formulation, tours)
+            if not schedule.dropped:
+                break
+            for drop in schedule.dropped:
+                gaps[jobs[drop.piece].piece.id] = gaps.get(jobs[drop.piece].piece.id, [])[1:]
+            tours = dict(formulation.tours(schedule))
+        lessons.gaps = {}
+        if schedule.dropped:
+            return None
+        merged = {**draft.tours, **formulation.tours(schedule)}
+        return self._lay_out(draft.formulation, draft.schedule, everyone, merged)
+
+    def _solve(self, formulation: Formulation, previous: Tours | None) -> Schedule:
+        problem = replace(formulation.problem, change_s=self._change_s)
+        start = None if previous is None else formulation.schedule(previous)
+        return solve(problem, self._options, previous=start)
 
     def _schedule(self, demand: Demand, previous: Tours | None) -> tuple[Formulation, Schedule]:
         for chance in range(SECOND_CHANCES + 1):
             formulation = self.formulator.formulate(demand)
-            problem = replace(formulation.problem, change_s=self._change_s)
-            start = None if previous is None else formulation.schedule(previous)
-            schedule = solve(problem, self._options, previous=start)
+            schedule = self._solve(formulation, previous)
             if chance == SECOND_CHANCES or (jobs := self._eased(formulation, schedule)) is None:
                 break
             demand, previous = replace(demand, jobs=jobs), formulation.tours(schedule)

@@ -35,7 +35,9 @@ from airground_ros.scheduling.problem import (
 
 # Up to this many UAVs get a travel matrix each, for their own transit height; more share one.
 MOST_SINGLE_UAVS = 4
-CLIMBING_SHARE = 1.02  # of the drain in level cruise: what a whole leg takes
+UNSEEN_DRAIN = (
+    1.15  # climbs and detours that an estimated leg may hide; a true leg has no such share
+)
 
 Tours = Mapping[str, Sequence[Stop]]  # by agent; a depot is a resupply, or at the end the finish
 
@@ -208,7 +210,8 @@ class Formulator:
             tank_l=energy.load_l,
             resupply_s=model.resupply_s,
             battery=Battery(
-                travel=travel_s * np.float32(per_s * CLIMBING_SHARE * margins.DRAIN),
+                travel=travel_s
+                * np.float32(per_s * (1.0 if hopeful else UNSEEN_DRAIN) * margins.DRAIN),
                 service=drain * margins.DRAIN,
                 hover_per_s=budget.hover_per_s,
                 per_litre=budget.per_litre,

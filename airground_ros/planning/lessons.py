@@ -19,6 +19,7 @@ class Lessons:
     # Keyed by job, and by whether it is done from the air.
     opens_s: dict[tuple[Job, bool], float] = field(default_factory=dict)
     closes_s: dict[tuple[Job, bool], float] = field(default_factory=dict)
+    gaps: dict[Job, tuple[float, float]] = field(default_factory=dict)  # when no crew is near
     until_s: dict[str, float] = field(default_factory=dict)  # by agent
 
     def start_plan(self) -> None:

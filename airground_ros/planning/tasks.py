@@ -31,17 +31,17 @@ def write_out(timetable: Timetable, *, label: str) -> tuple[tuple[Task, ...], tu
 
 
 def _tasks(timetable: Timetable, indices: Sequence[int], ids: Sequence[str]) -> Iterator[Task]:
-    entries, starts_s = timetable.entries, timetable.starts_s
+    entries, spells = timetable.entries, timetable.spells
     # An agent does its tasks in order, so only each other agent's latest rival has to be named,
     # and only once.
     awaited: dict[str, int] = {}
     for index in indices:
-        entry, start_s = entries[index], starts_s[index]
+        entry, start_s = entries[index], spells[index][0]
         assert entry.block is not None
         after: dict[str, str] = {}
         for rival in entry.rivals:
             other = entries[rival].agent
-            if rival > awaited.get(other, -1) and starts_s[rival] < start_s and ids[rival]:
+            if rival > awaited.get(other, -1) and spells[rival][0] < start_s and ids[rival]:
                 awaited[other], after[other] = rival, ids[rival]
         yield Task(
             id=ids[index],

@@ -80,10 +80,14 @@ class Entry:
 class Timetable:
     itineraries: Sequence[Itinerary]
     entries: Sequence[Entry]  # each agent's in order
-    starts_s: Sequence[float]  # of each entry
+    spells: Sequence[Spell]  # in which each entry holds its room; a kept task's has no start
     misses: tuple[Miss, ...]
     held_s: Mapping[str, float]  # when each piece starts that others, or a zone, have held up
-    makespan_s: float
+    ends_s: Mapping[str, float]  # of the agents that have any block
+
+    @property
+    def makespan_s(self) -> float:
+        return max(self.ends_s.values(), default=0.0)
 
 
 def lay_out(itineraries: Sequence[Itinerary], scenario: Scenario, *, now_s: float) -> Timetable:
@@ -141,7 +145,8 @@ class _Chart:
             point = shapely.Point(x, y)
             contact = None if isinstance(agent, Uav) else point
             self.stands[agent.id] = len(self.entries)
-            self.taken[len(self.entries)] = -math.inf, itinerary.ready_s + LEAVING_S
+            leaves_s = itinerary.ready_s + LEAVING_S if itinerary.trips else math.inf
+            self.taken[len(self.entries)] = -math.inf, leaves_s
             stand = Footprint(track=point, low_m=z, high_m=z, contact=contact)
             self._add(Entry(agent=agent.id), Claim(agent, stand))
         self.first[agent.id] = len(self.entries)
@@ -160,12 +165,11 @@ class _Placing:
         self._chart = chart
         self._uavs_first = uavs_first
         self._taken: list[Spell | None] = [chart.taken.get(i) for i in range(len(chart.entries))]
-        self._starts_s = [-math.inf] * len(chart.entries)
         self._misses: list[Miss] = []
         self._held_s: dict[str, float] = {}
 
     def run(self) -> Timetable:
-        chart, makespan_s = self._chart, 0.0
+        chart, ends_s = self._chart, {}
         queue = [
             (self._rank(each, turn=0), each.ready_s, number, 0, chart.first[each.agent.id])
             for number, each in enumerate(chart.itineraries)
@@ -176,7 +180,7 @@ class _Placing:
             _, ready_s, number, turn, first = heapq.heappop(queue)
             itinerary = chart.itineraries[number]
             end_s = self._place(itinerary, turn=turn, first=first, ready_s=ready_s)
-            makespan_s = max(makespan_s, end_s)
+            ends_s[itinerary.agent.id] = end_s
             if turn + 1 < len(itinerary.trips):
                 first += len(itinerary.trips[turn].blocks)
                 rank = self._rank(itinerary, turn=turn + 1)
@@ -186,10 +190,10 @@ class _Placing:
         return Timetable(
             itineraries=chart.itineraries,
             entries=chart.entries,
-            starts_s=self._starts_s,
+            spells=[spell for spell in self._taken if spell],
             misses=tuple(self._misses),
             held_s=self._held_s,
-            makespan_s=makespan_s,
+            ends_s=ends_s,
         )
 
     def _rank(self, itinerary: Itinerary, *, turn: int) -> tuple[bool, bool, bool]:
@@ -214,7 +218,7 @@ class _Placing:
             self._taken[stand] = -math.inf, starts_s[0]
         end_s, held = starts_s[-1] + chain[-1].duration_s, False
         for n, (start_s, until_s) in enumerate(zip(starts_s, [*starts_s[1:], end_s], strict=True)):
-            self._starts_s[first + n], self._taken[first + n] = start_s, (start_s, until_s)
+            self._taken[first + n] = start_s, until_s
             held = held or chain[n].closures.end_at(start_s)
             if held and (piece := trip.blocks[n].piece):
                 self._held_s[piece], held = start_s, False

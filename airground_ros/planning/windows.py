@@ -51,6 +51,10 @@ def windows_of(
             for job, region in zip(jobs, regions, strict=True)
         ]
     )
+    for n, job in enumerate(jobs if flies and lessons.gaps else ()):
+        if job in lessons.gaps:
+            from_s, until_s = lessons.gaps[job]
+            opens_s[n], closes_s[n] = max(regions[n].from_s, from_s), min(closes_s[n], until_s)
     zones = _zones_over(jobs, np.isfinite(service_s), flies=flies, world=world)
     for n, over in zones.items():
         shut = Closures((z.from_s - DEADLINE_SLACK_S - CLEARING_S, z.until_s) for z in over)
