@@ -24,7 +24,7 @@ BUSY_HZ = 1.6
 # Together with the setpoints, these take under half of a 57,600 baud radio.
 RATES_HZ = {
     "LOCAL_POSITION_NED": 10.0,
-    "HEARTBEAT": 5.0,  # it alone tells of a takeover
+    "CURRENT_MODE": 10.0,  # sent on a change; PX4 holds the heartbeat at 1 Hz
     "EXTENDED_SYS_STATE": 5.0,
     "SYS_STATUS": 2.0,
     "ATTITUDE": 5.0,
@@ -34,7 +34,7 @@ RATES_HZ = {
     "GPS_GLOBAL_ORIGIN": 1.0,  # sent only when it changes
     "GLOBAL_POSITION_INT": 1.0,  # for whoever replays the log
 }
-NOT_STREAMS = ("COMMAND_", "PARAM_", "MISSION_", "STATUSTEXT", "EVENT", "NAMED_VALUE")
+NOT_STREAMS = ("HEARTBEAT", "COMMAND_", "PARAM_", "MISSION_", "STATUSTEXT", "EVENT", "NAMED_VALUE")
 
 
 @dataclass(slots=True)

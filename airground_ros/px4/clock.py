@@ -3,6 +3,7 @@
 import math
 
 REORDERED_S = 1.0  # a stamp this little behind is a late packet, not a reboot
+STALE_SHARE, MOST_STALE = 0.4, 8.0  # no link keeps on reordering that share of its packets
 LEAP_S = 2.0
 DUPLICATE_S = 5.0
 
@@ -12,7 +13,7 @@ class AutopilotClock:
         self.time_s = 0.0
         self.boots = 0
         self._stamp_s = self._stamp_before_boot_s = -math.inf
-        self._silent_s = self._waited_s = 0.0
+        self._silent_s = self._waited_s = self._stale = 0.0
         self._booted_at_s = self._duplicate_at_s = -math.inf
 
     @property
@@ -40,6 +41,9 @@ class AutopilotClock:
             self._waited_s -= self._silent_s
             self._booted_at_s = self.time_s
         elif ahead_s <= 0:
+            self._stale += ahead_s < 0
+            if self._stale > MOST_STALE:
+                self._duplicate_at_s, self._stale = self.timer_s, MOST_STALE
             return False
         elif ahead_s > REORDERED_S and self._is_the_old_clock(stamp_s):
             self._duplicate_at_s, self._stamp_before_boot_s = self.timer_s, stamp_s
@@ -47,6 +51,7 @@ class AutopilotClock:
             return False
         else:
             self.time_s += ahead_s
+            self._stale = max(0.0, self._stale - STALE_SHARE)
         self._stamp_s, self._silent_s = stamp_s, 0.0
         return True
 

@@ -8,11 +8,10 @@ from airground_ros.px4.readings import Readings
 RETRY_S = 1.0
 TRIES = 10
 UNHEALTHY_S = 2.0  # PX4 flags a sensor for a moment now and then
-FAILSAFE_STATES = (mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY)
 
 
 class Custody:
-    """Believes the heartbeat alone: PX4 acknowledges a mode before it has judged it."""
+    """Believes only the mode that PX4 reports: PX4 acknowledges a mode before it has judged it."""
 
     def __init__(self, rig: Rig) -> None:
         self.takeover = ""  # who has the vehicle, if we have not
@@ -47,19 +46,19 @@ class Custody:
         elif heartbeat.system_status == mavlink.MAV_STATE_FLIGHT_TERMINATION:
             self.failure = "the flight was terminated"
             self.give_way(self.failure)
-        elif heartbeat.custom_mode == Mode.OFFBOARD:
+        elif readings.mode == Mode.OFFBOARD:
             if not self.muted:
                 self.takeover = ""
-        elif self.muted or heartbeat.system_status in FAILSAFE_STATES:
-            self.give_way(f"a failsafe took over, in {mode_name(heartbeat.custom_mode)} mode")
+        elif self.muted or readings.failsafe:
+            self.give_way(f"a failsafe took over, in {mode_name(readings.mode)} mode")
         else:
-            self.takeover = f"the pilot took over, in {mode_name(heartbeat.custom_mode)} mode"
+            self.takeover = f"the pilot took over, in {mode_name(readings.mode)} mode"
 
     def take_off(self, readings: Readings, *, system: int, now_s: float) -> list[Message]:
         """Ask for offboard mode, then for arming. Nothing is ever asked of an armed vehicle."""
         if readings.armed or readings.heartbeat is None:
             return []
-        if readings.heartbeat.custom_mode != Mode.OFFBOARD:
+        if readings.mode != Mode.OFFBOARD:
             custom, main = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, Mode.OFFBOARD >> 16
             request = command(system, mavlink.MAV_CMD_DO_SET_MODE, custom, main)
             return self._ask(request, "offboard mode", now_s)

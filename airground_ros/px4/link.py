@@ -22,7 +22,7 @@ from airground_ros.px4.fence import fence_of
 from airground_ros.px4.protocol import RESUPPLY, Message, Rig, command, mavlink, named_value
 from airground_ros.px4.readings import Readings
 from airground_ros.px4.setpoint import setpoint
-from airground_ros.px4.sprayer import Sprayer
+from airground_ros.px4.sprayer import CLOSING_REPEATS, Sprayer
 from airground_ros.px4.transport import Transport, open_transport
 
 HEARTBEAT_S = 1.0
@@ -67,14 +67,14 @@ class Px4Link:
         self._authority, self._detail = Authority.NOT_READY, ""
         self._telemetry_at_s = 0.0
         self._beat_at_s = self._setpoint_at_s = -math.inf
-        self._silent_since_s = time.monotonic()
+        self._silent_since_s = time.monotonic() - SILENCE_S
 
     def wait(self, timeout_s: float) -> Telemetry | None:
         """The newest position's telemetry, or None if none came in this much wall time."""
         deadline_s = time.monotonic() + timeout_s
         while True:
-            left_s = max(0.0, deadline_s - time.monotonic())
-            arrived = self.channel.receive(min(left_s, SILENCE_S))
+            wake_s = min(deadline_s, self._silent_since_s + SILENCE_S)
+            arrived = self.channel.receive(max(0.0, wake_s - time.monotonic()))
             if sum(map(self._hear, arrived)):
                 self._silent_since_s = time.monotonic()
                 if self._readings.local and self._readings.heartbeat:
@@ -90,14 +90,15 @@ class Px4Link:
         ours = self._authority is Authority.OURS
         flies = ours or (self._authority is Authority.FAILED and not self._custody.takeover)
         flow_lps = order.flow_lps if ours and readings.in_air and order.intent is Intent.FLY else 0
-        due = self._sprayer.drive(flow_lps, system=system, now_s=now_s, armed=readings.armed)
+        due = self._drive_pump(flow_lps, armed=readings.armed)
         streams = not self._custody.muted and not self._refused_as_hardware()
+        readings.launching = ours and order.intent is Intent.FLY
         if streams:
             self._setpoint_at_s = self._clock.time_s
             drag_per_s = self._briefing.parameters.get(DRAG, 0.0) if self._briefing else 0.0
             followed = order if flies else FlightCommand(intent=Intent.YIELD)
             due.append(setpoint(followed, readings, self._uav, system=system, drag=drag_per_s))
-        if ours and order.intent is Intent.FLY:
+        if readings.launching:
             due += self._custody.take_off(readings, system=system, now_s=now_s)
         elif flies and order.intent not in (Intent.FLY, Intent.YIELD):
             due += self._custody.shut_down(readings, system=system, now_s=now_s)
@@ -111,9 +112,12 @@ class Px4Link:
         if self._readings.armed:
             return
         self._custody.go()
-        if self._briefing and not self._briefing.busy:
-            self._briefing.read([need.parameter for need in self._required])
-            self._briefing.replace_fence(self._fence)
+        if (briefing := self._briefing) and not briefing.busy:
+            values = briefing.parameters
+            briefing.read(
+                [n.parameter for n in self._required if preflight.complaints((n,), values)]
+            )
+            briefing.replace_fence(self._fence)
 
     def rescope(self, scenario: Scenario) -> None:
         """Take in new regions: the fence must grow before the UAV flies to them."""
@@ -162,8 +166,8 @@ class Px4Link:
 
     def close(self) -> None:
         """Shut the pump and fall silent; in the air, PX4's failsafe then has the vehicle."""
-        if self._briefing:
-            self._flush(self._close_pump() + self._close_pump() + self._close_pump())
+        for _ in range(CLOSING_REPEATS):
+            self._flush(self._drive_pump(0.0))
         self.channel.close()
 
     def _hear(self, message: Message) -> bool:
@@ -175,7 +179,7 @@ class Px4Link:
             if not sound or not self._clock.hear(message.time_boot_ms / 1000):
                 return False
             self.channel.time_s = self._clock.timer_s
-            if self._clock.boots != boots:  # a new battery: new origin, rates forgotten
+            if self._clock.boots > boots > 0:  # a new battery: new origin, rates forgotten
                 self._readings = Readings(self._scenario.site.frame, self._uav)
                 self._briefing = None
         elif kind == "STATUSTEXT" and message.severity <= mavlink.MAV_SEVERITY_WARNING:
@@ -188,7 +192,10 @@ class Px4Link:
         self._sprayer.hear(message, self._clock.timer_s)
         if self._briefing:
             self._briefing.hear(message)
-        if kind == "HEARTBEAT":  # each one counts, though a later one may already be here
+        if kind in (
+            "HEARTBEAT",
+            "CURRENT_MODE",
+        ):  # each one counts, though a later one may already be here
             self._custody.watch(self._readings, self._clock.timer_s)
         return bool(kind == "LOCAL_POSITION_NED")
 
@@ -265,12 +272,14 @@ class Px4Link:
         due = []
         if self._rig is not Rig.SIMULATED or not self._clock.boots:
             self._clock.wait(silent_s)
-            due = self._close_pump() if self._briefing else []
+            due = self._drive_pump(0.0)
         self._flush(due + self._housekeeping(beat=True))
 
-    def _close_pump(self) -> list[Message]:
+    def _drive_pump(self, flow_lps: float, *, armed: bool = True) -> list[Message]:
+        if self._briefing is None or self._refused_as_hardware():
+            return []
         system, now_s = self.channel.system_id, self._clock.timer_s
-        return self._sprayer.drive(0.0, system=system, now_s=now_s, armed=True)
+        return self._sprayer.drive(flow_lps, system=system, now_s=now_s, armed=armed)
 
     def _flush(self, messages: Iterable[Message]) -> None:
         for message in messages:

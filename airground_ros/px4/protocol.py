@@ -4,9 +4,9 @@ import struct
 from enum import IntEnum, StrEnum
 from typing import Any
 
-from pymavlink.dialects.v20 import common
+from pymavlink.dialects.v20 import development
 
-mavlink: Any = common
+mavlink: Any = development  # pymavlink's copy of the common set still lacks CURRENT_MODE
 Message = Any  # pymavlink has a class for each kind, with that kind's fields
 
 AUTOPILOT = 1  # component id

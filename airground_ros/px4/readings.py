@@ -10,7 +10,8 @@ from airground_ros.px4.protocol import Message, mavlink
 
 RANGE_BELOW_M = 10.0  # higher up, the beam may as well meet a roof as the ground
 RANGE_GATE_M = 1.5  # a larger jump is a car, a tree or a roof
-RANGE_SETTLE = 0.1  # of the difference, for each reading
+RANGE_SETTLE = 0.25  # of the difference, for each reading
+FAILSAFE_STATES = (mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY)
 ESSENTIALS = {
     mavlink.MAV_SYS_STATUS_SENSOR_3D_GYRO: "gyroscope",
     mavlink.MAV_SYS_STATUS_SENSOR_3D_ACCEL: "accelerometer",
@@ -30,14 +31,16 @@ class Readings:
         self.local: LocalFrame | None = None
         self.ned: Xyz = STILL
         self.ground_m = 0.0  # the ground's height in the vehicle's own frame, which drifts
-        self.armed = self.may_arm = False
+        self.mode = 0
+        self.launching = False  # it may already be armed and rising, with the news of it lost
+        self.armed = self.may_arm = self.failsafe = False
         self.battery: float | None = None
         self.wind_mps = 0.0
         self.unhealthy = ""
         self.detections: list[Detection] = []
         self._frame, self._hover_per_s = frame, 1 / (uav.endurance_min * 60)
         self._velocity_ned: Xyz = STILL
-        self._landed = True
+        self._landed = False
         self._percent = 0
         self._upright, self._yaw_rad = 1.0, 0.0
         self._range_at_rest_m = 0.0
@@ -62,11 +65,16 @@ class Readings:
             case "LOCAL_POSITION_NED":
                 self.ned = message.x, message.y, message.z
                 self._velocity_ned = message.vx, message.vy, message.vz
-                if self.heartbeat and not self.armed:
+                if self.heartbeat and self._landed and not self.armed and not self.launching:
                     self.ground_m = -message.z
             case "HEARTBEAT":
                 self.heartbeat = message
                 self.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+                self.mode = message.custom_mode
+                self.failsafe = message.system_status in FAILSAFE_STATES
+            case "CURRENT_MODE":  # comes on a change, up to a second before the heartbeat
+                self.mode = message.custom_mode
+                self.failsafe = message.intended_custom_mode not in (0, self.mode)
             case "EXTENDED_SYS_STATE":
                 self._landed = message.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND
             case "SYS_STATUS":

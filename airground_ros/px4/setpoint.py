@@ -8,6 +8,9 @@ from airground_ros.px4 import airframe
 from airground_ros.px4.protocol import AUTOPILOT, Message, mavlink
 from airground_ros.px4.readings import Readings
 
+HELD_S = 0.1  # PX4 keeps a setpoint until the next, so each is aimed at the middle of that time
+TOUCHING_M = 0.1
+ANYWHERE = 0b111  # the mask's bits for x, y and z
 KEEP_YAW = (
     mavlink.POSITION_TARGET_TYPEMASK_YAW_IGNORE | mavlink.POSITION_TARGET_TYPEMASK_YAW_RATE_IGNORE
 )
@@ -25,7 +28,10 @@ def setpoint(
     position, velocity, push = readings.ned, STILL, STILL
     sound = math.isfinite(sum(order.position) + sum(order.velocity) + sum(order.acceleration))
     if local and sound and order.intent in (Intent.FLY, Intent.LAND):
-        east, north, up = order.position
+        lead_s = HELD_S / 2 if order.intent is Intent.FLY else 0.0
+        east, north, up = (
+            m + mps * lead_s for m, mps in zip(order.position, order.velocity, strict=True)
+        )
         position = local.to_ned((east, north, up + readings.ground_m))
         if order.intent is Intent.FLY:
             velocity = local.vector_to_ned(order.velocity)
@@ -33,7 +39,9 @@ def setpoint(
             push = (north + drag * velocity[0], east + drag * velocity[1], down)
     if order.intent not in (Intent.FLY, Intent.YIELD):
         # PX4's land detector wants a descent to be asked for, whatever the height reads.
-        mask |= mavlink.POSITION_TARGET_TYPEMASK_Z_IGNORE
+        # Once down, steering for the spot would only tip the vehicle.
+        down = readings.position[2] < TOUCHING_M
+        mask |= ANYWHERE if down else mavlink.POSITION_TARGET_TYPEMASK_Z_IGNORE
         velocity = (0.0, 0.0, airframe.sink_mps(uav, height_m=readings.position[2]))
     frame = mavlink.MAV_FRAME_LOCAL_NED
     return mavlink.MAVLink_set_position_target_local_ned_message(

@@ -55,9 +55,12 @@ def sih_programs(
     scenario: Scenario, pads: Mapping[str, Xy], *, build_dir: Path | None, work: Path, speed: float
 ) -> list[Program]:
     """One PX4 for each UAV, flying its built-in simulator SIH. Their folders are made in `work`."""
-    build, programs = _usable_build(build_dir), []
+    build, programs = find_build(build_dir), []
+    if speed != 1 and not shutil.which("bc"):
+        cause, fix = "PX4 needs bc to change its speed", "Install it: apt install bc."
+        raise InputError(Complaint("", "--speed", cause, fix))
     wind_east, wind_north = scenario.wind.velocity
-    for instance, uav in enumerate(scenario.uavs):
+    for instance, uav in _instances(scenario, pads):
         lon, lat = scenario.site.frame.to_lon_lat(pads[uav.id])
         env = {
             "PX4_SIM_MODEL": "sihsim_quadx",
@@ -81,14 +84,14 @@ def gazebo_programs(
     scenario: Scenario, pads: Mapping[str, Xy], *, build_dir: Path | None, work: Path, speed: float
 ) -> list[Program]:
     """The Gazebo server on the scenario's world, then one PX4 with an x500 for each UAV."""
-    build = _usable_build(build_dir)
+    build = find_build(build_dir)
     shared = _gazebo_env(build)
     work.mkdir(parents=True, exist_ok=True)
     world = work.resolve() / "world.sdf"
     world.write_text(world_sdf(scenario, pads.values(), speed=speed), encoding="utf-8")
     server = ("gz", "sim", "-r", "-s", str(world))
     programs = [Program(name="gazebo", argv=server, env=shared, cwd=world.parent)]
-    for instance, uav in enumerate(scenario.uavs):
+    for instance, uav in _instances(scenario, pads):
         east, north = pads[uav.id]
         env = shared | {
             "PX4_SIM_MODEL": "gz_x500",
@@ -105,12 +108,8 @@ def gazebo_programs(
     return programs
 
 
-def _usable_build(build_dir: Path | None) -> Path:
-    build = find_build(build_dir)
-    if not shutil.which("bc"):
-        cause, fix = "PX4's start-up script needs bc", "Install it: apt install bc."
-        raise InputError(Complaint("", "--vehicles", cause, fix))
-    return build
+def _instances(scenario: Scenario, pads: Mapping[str, Xy]) -> list[tuple[int, Uav]]:
+    return [(instance, uav) for instance, uav in enumerate(scenario.uavs) if uav.id in pads]
 
 
 def _gazebo_env(build: Path) -> dict[str, str]:

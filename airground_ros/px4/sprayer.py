@@ -30,7 +30,7 @@ class Sprayer:
         self._flows = True  # as far as a flow switch tells
         self._confirmed = self._refused = False
         self._repeats = 0
-        self._opened_at_s = self._sent_at_s = self._accepted_at_s = -math.inf
+        self._sent_at_s = self._accepted_at_s = -math.inf
         self._level_l: float | None = None
 
     def hear(self, message: Message, now_s: float) -> None:
@@ -47,14 +47,16 @@ class Sprayer:
                 self._flows = message.value > 0
 
     def count(self, *, now_s: float, dt_s: float) -> None:
-        """Book the time since the last call at the setting that held through it."""
-        heeded = now_s - max(self._opened_at_s, self._accepted_at_s) <= REFRESH_S + UNCONFIRMED_S
-        works = heeded and self._flows and not self._refused and now_s >= self.blocked_until_s
+        """Book the time since the last call at the setting that held through it.
+
+        Unconfirmed liquid is taken from the tank, but not reported as spray.
+        """
+        works = self._flows and not self._refused and now_s >= self.blocked_until_s
         litres = min(self._flow_lps * dt_s, self.tank_l) if works else 0.0
         self.sprayed_l += litres
         self.tank_l = self.tank_l - litres if self._level_l is None else self._level_l
         self._level_l = None
-        self.spraying = litres > 0 and self._accepted_at_s >= self._opened_at_s
+        self.spraying = litres > 0 and now_s - self._accepted_at_s <= REFRESH_S + UNCONFIRMED_S
 
     def refill(self) -> None:
         self.tank_l = self._load_l
@@ -64,11 +66,12 @@ class Sprayer:
         flow_lps = min(flow_lps, self._pump_lps) if flow_lps > 0 and self.tank_l > 0 else 0.0
         if abs(flow_lps - self._flow_lps) > DEADBAND * flow_lps:
             if not self._flow_lps:
-                self._opened_at_s, self._accepted_at_s = now_s, -math.inf
+                self._accepted_at_s = -math.inf
             self._flow_lps, self._confirmed = flow_lps, False
             self._repeats = 1 if flow_lps else CLOSING_REPEATS
-        refresh = armed and now_s - self._sent_at_s >= REFRESH_S
-        if self._confirmed and not self._repeats and not refresh:
+        if armed and now_s - self._sent_at_s >= REFRESH_S:
+            self._confirmed = False
+        if self._confirmed and not self._repeats:
             return []
         self._repeats, self._sent_at_s = max(0, self._repeats - 1), now_s
         setting = PUMP_CLOSED + 2 * self._flow_lps / self._pump_lps

@@ -50,10 +50,12 @@ class Autopilot:
         self._codec = Codec(system=system_id, component=AUTOPILOT)
         self._outbox: list[Message] = []
         self._ground_station_at_s = -math.inf
-        self._told: tuple[object, ...] = ()
+        self._modes = (Mode.HOLD, Mode.HOLD)
+        self._told = (True, True)
         # The position comes last: a controller acts on it, and should know the rest by then.
         self._streams: dict[int, Callable[[], list[Message]]] = {
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._heartbeat,
+            mavlink.MAVLINK_MSG_ID_CURRENT_MODE: self._mode_change,
             mavlink.MAVLINK_MSG_ID_SYS_STATUS: self._status,
             mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: self._landed_state,
             mavlink.MAVLINK_MSG_ID_NAMED_VALUE_FLOAT: self._sprayer,
@@ -66,11 +68,6 @@ class Autopilot:
         self._interval_s[mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE] = 0.2
         self._interval_s[mavlink.MAVLINK_MSG_ID_SYS_STATUS] = 0.2
         self._due_at_s = dict.fromkeys(self._streams, 0.0)
-
-    def resume(self, commander: Commander) -> None:
-        """Carry on from a saved flight, with the origin still at the pad."""
-        self.commander, self.vehicle = commander, commander.vehicle
-        commander.parameters = self.parameters
 
     def receive(self, data: bytes) -> None:
         for message in self._codec.decode(data):
@@ -149,7 +146,8 @@ class Autopilot:
                 commander.select(Mode.LAND)
             case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
                 interval_s = order.param2 / 1e6 if order.param2 >= 0 else math.inf
-                if (message_id := int(order.param1)) in self._streams:
+                message_id = int(order.param1)
+                if message_id in self._streams and message_id != mavlink.MAVLINK_MSG_ID_HEARTBEAT:
                     self._interval_s[message_id], self._due_at_s[message_id] = interval_s, 0.0
             case mavlink.MAV_CMD_REQUEST_MESSAGE:
                 if order.param1 == mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN:
@@ -193,6 +191,11 @@ class Autopilot:
             flags |= mavlink.MAV_MODE_FLAG_HIL_ENABLED
         kind = mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_PX4
         return [mavlink.MAVLink_heartbeat_message(*kind, flags, commander.mode, state, 3)]
+
+    def _mode_change(self) -> list[Message]:
+        before, self._modes = self._modes, (self.commander.mode, self.commander.wanted)
+        changed = self._modes != before
+        return [mavlink.MAVLink_current_mode_message(0, *self._modes)] if changed else []
 
     def _status(self) -> list[Message]:
         health = 0 if self.vehicle.failed else WATCHED

@@ -4,6 +4,7 @@ import select
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from airground_ros.model.errors import MissionError
 from airground_ros.model.events import Event
@@ -12,7 +13,6 @@ from airground_ros.model.scenario import Scenario
 from airground_ros.px4.preflight import simulated_parameters
 from airground_ros.px4.transport import Datagrams, Peer
 from airground_ros.sim.autopilot import Autopilot
-from airground_ros.sim.autopilot_modes import Commander
 from airground_ros.sim.vehicle import Vehicle
 
 STEP_S = 0.1
@@ -43,8 +43,8 @@ class _Station:
 class BuiltinFleet:
     """Call `step`, then `wait_for_answers`. System ids run from 1, in the scenario's order.
 
-    Each vehicle listens on a loopback port, a free one unless `ports` names it, and speaks to
-    whoever spoke to it last.
+    Each UAV that has a pad listens on a loopback port, a free one unless `ports` names it,
+    and speaks to whoever spoke to it last.
     """
 
     def __init__(
@@ -54,14 +54,20 @@ class BuiltinFleet:
         *,
         seed: int = 0,
         ports: Mapping[str, int] | None = None,
+        checkpoint: Mapping[str, Any] | None = None,
     ) -> None:
-        self.time_s = 0.0
+        self.time_s: float = checkpoint["time_s"] if checkpoint else 0.0
         self._stations: dict[str, _Station] = {}
         for system_id, uav in enumerate(scenario.uavs, 1):
+            if uav.id not in pads:
+                continue
             vehicle = Vehicle(uav, pads[uav.id], wind=scenario.wind, seed=seed)
             parameters = simulated_parameters(scenario, uav)
             frame, port = scenario.site.frame, ports[uav.id] if ports else 0
             autopilot = Autopilot(vehicle, frame, system_id=system_id, parameters=parameters)
+            if checkpoint:
+                vehicle.restore(checkpoint["vehicles"][uav.id])
+                autopilot.commander.resume(self.time_s)
             try:
                 self._stations[uav.id] = _Station(autopilot, Datagrams(local=(LOOPBACK, port)))
             except OSError as error:
@@ -78,10 +84,15 @@ class BuiltinFleet:
     def autopilot(self, agent: str) -> Autopilot:
         return self._stations[agent].autopilot
 
-    def step(self, dt_s: float = STEP_S) -> None:
-        self.time_s += dt_s
+    def listen(self) -> None:
+        """Hear the controllers without moving the clock, as while waiting for them to start."""
         for station in self._stations.values():
             station.listen()
+
+    def step(self, dt_s: float = STEP_S) -> None:
+        self.time_s += dt_s
+        self.listen()
+        for station in self._stations.values():
             station.socket.write(station.autopilot.step(dt_s), station.controller)
             station.awaited = station.connected
 
@@ -105,14 +116,10 @@ class BuiltinFleet:
         for station in self._stations.values():
             station.autopilot.vehicle.suffer(event)
 
-    def state(self) -> dict[str, Commander]:
-        """Every vehicle with its flight mode, in a form that can be pickled."""
-        return {agent: station.autopilot.commander for agent, station in self._stations.items()}
-
-    def resume(self, state: Mapping[str, Commander]) -> None:
-        for agent, commander in state.items():
-            self.autopilot(agent).resume(commander)
-            self.time_s = commander.time_s
+    def checkpoint(self) -> dict[str, Any]:
+        """Plain JSON from which a new fleet carries on, with its origins still at the pads."""
+        vehicles = {agent: self.autopilot(agent).vehicle.checkpoint() for agent in self._stations}
+        return {"time_s": self.time_s, "vehicles": vehicles}
 
     def close(self) -> None:
         for station in self._stations.values():

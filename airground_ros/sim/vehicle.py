@@ -2,6 +2,9 @@
 
 import math
 import random
+import sys
+from collections.abc import Mapping
+from typing import Any
 
 from airground_ros.air.energy import EnergyModel
 from airground_ros.model.events import Event, EventKind
@@ -28,6 +31,7 @@ GUST_SHARE = 0.1  # standard deviation, against the mean wind
 GUST_S = 5.0
 WIND_CHANGE_MPS2 = 0.3
 CALM = Wind()
+KEPT = ("battery", "tank_l", "sprayed_l", "in_air", "failed")
 
 
 class Vehicle:
@@ -130,6 +134,22 @@ class Vehicle:
         elif event.kind is EventKind.SPRAY_FAULT:
             self._blocked_until_s = max(self._blocked_until_s, self._time_s + event.for_s)
 
+    def checkpoint(self) -> dict[str, Any]:
+        """What `restore` needs, as plain JSON."""
+        blocked_s = max(0.0, min(self._blocked_until_s - self._time_s, sys.float_info.max))
+        wind = [self.wind.speed_mps, self.wind.from_deg]
+        kept = {name: getattr(self, name) for name in KEPT}
+        return {**kept, "position": list(self.position), "wind": wind, "blocked_s": blocked_s}
+
+    def restore(self, checkpoint: Mapping[str, Any]) -> None:
+        """Carry on from a checkpoint, at a standstill."""
+        for name in KEPT:
+            setattr(self, name, checkpoint[name])
+        self.position, self.armed = tuple(checkpoint["position"]), self.in_air
+        self.wind = Wind(speed_mps=checkpoint["wind"][0], from_deg=checkpoint["wind"][1])
+        self._blocked_until_s = self._time_s + checkpoint["blocked_s"]
+        self._lean_into_wind()
+
     def resupply(self) -> None:
         self.battery, self.tank_l = 1.0, self._energy.load_l
 
@@ -170,11 +190,14 @@ class Vehicle:
     def _lift_off(self, climb_mps: float) -> bool:
         if self._time_s > self._lift_at_s and climb_mps > 0 and not self.failed:
             self.in_air = True
-            east, north = self._mean_air = self.wind.velocity
-            self._thrust = self._trim = (-self.drag_per_s * east, -self.drag_per_s * north)
+            self._lean_into_wind()
         elif self._time_s >= self._disarm_at_s:
             self.disarm()
         return self.in_air
+
+    def _lean_into_wind(self) -> None:
+        east, north = self._mean_air = self.wind.velocity
+        self._thrust = self._trim = (-self.drag_per_s * east, -self.drag_per_s * north)
 
     def _steer(self, position: Xyz, velocity: Xyz, acceleration: Xyz, dt_s: float) -> None:
         """PX4's cascade: position error to velocity, velocity error to tilt."""

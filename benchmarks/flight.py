@@ -1,0 +1,228 @@
+"""Whole missions on real PX4 firmware: on its own simulator, in Gazebo, and over a slow radio.
+
+python benchmarks/flight.py px4|gazebo|serial [--speed X] [--out DIR]
+
+All need PX4_BUILD_DIR. `gazebo` and `serial` need `ros2 launch` to find airground_ros.
+"""
+
+import argparse
+import contextlib
+import json
+import os
+import select
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import tty
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+from shapely import LineString, box
+
+from airground_ros import api
+from airground_ros.air.pads import place_pads
+from airground_ros.formats.events import load_events
+from airground_ros.formats.scenario_writer import write_scenario
+from airground_ros.formats.steps import read_steps
+from airground_ros.model.fleet import Crew, Uav
+from airground_ros.model.frame import Frame
+from airground_ros.model.plan import StepKind
+from airground_ros.model.scenario import Scenario, Wind
+from airground_ros.model.site import Depot, Obstacle, Region, Site
+from airground_ros.px4 import sitl
+
+LEAST_COVERAGE, LEAST_ON_LINE, LINE_M, MOST_OVERRUN = 0.95, 0.95, 0.75, 0.10
+RADIO_BYTES_S = 57_600 / 10  # for both directions together: such radios take turns
+LIMIT_S = 3_600
+FAILURE = "- {at_s: 110, event: uav_failure, agent: uav-2}\n"
+COLUMNS = (
+    "Mission", "Broken rules", "Covered", f"Spray within {LINE_M} m", "95th percentile, m",
+    "Planned, s", "Flown, s", "Refills", "UAVs lost", "Wall, s",
+)  # fmt: skip
+
+BUILDINGS = (
+    Obstacle(id="hall", shape=box(22, -14, 34, 14), height_m=12),
+    Obstacle(
+        id="court", shape=box(-44, 24, -20, 48).difference(box(-36, 32, -28, 40)), height_m=18
+    ),
+    Obstacle(id="shed", shape=box(-12, -34, 12, -26), height_m=7),
+)
+SQUARES = (
+    Region(id="east", shape=box(42, -20, 90, 20)),
+    Region(id="north", shape=box(-12, 36, 36, 76)),
+    Region(id="south", shape=box(-24, -82, 24, -42)),
+)
+
+
+def district(*, uavs, regions, tank_l=1.0, **settings):
+    """Squares behind buildings, each too large for one tank."""
+    depots = (Depot(id="base", position=(0.0, 0.0)),)
+    site = Site(frame=Frame(60.17, 24.94), regions=regions, depots=depots, obstacles=BUILDINGS)
+    fleet = (
+        Uav(id=f"uav-{n + 1}", depot="base", tank_l=tank_l, resupply_s=30) for n in range(uavs)
+    )
+    return Scenario(name="Flight benchmark", site=site, uavs=tuple(fleet), **settings)
+
+
+def row(cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def off_line_m(flown, planned):
+    """How far each quarter metre of flown spray lies from the nearest planned pass."""
+
+    def lines(steps):
+        return [LineString(step.path) for step in steps if step.kind is StepKind.SPRAY]
+
+    points = [
+        line.interpolate(at) for line in lines(flown) for at in np.arange(0, line.length, 0.25)
+    ]
+    return shapely.distance(points, shapely.MultiLineString(lines(planned)))
+
+
+def judge(name, argv, scenario_file, out, *, events_file=None):
+    """Run a mission, print its row, and return whether it meets the targets."""
+    began_s = time.monotonic()
+    with (out.parent / f"{out.name}.log").open("w") as log:
+        ended = subprocess.run(argv, stdout=log, stderr=log, timeout=LIMIT_S, check=False)
+    if not (out / "flown.geojson").exists():
+        row([name, f"no result: exit status {ended.returncode}, see {log.name}"])
+        return False
+    scenario = api.load_scenario(scenario_file)
+    events = load_events(events_file, scenario) if events_file else ()
+    planned, flown = (read_steps(out / f"{of}.geojson", scenario) for of in ("plan", "flown"))
+    audit = api.check(scenario, flown, events=events, flown=True)
+    planned_s, flown_s = (max(step.end_s for step in steps) for steps in (planned, flown))
+    refills = sum(step.kind is StepKind.RESUPPLY for step in flown)
+    replans = json.loads((out / "summary.json").read_text())["replans"]
+    lost = sum("fail" in replan["cause"] for replan in replans)
+    # Work handed to another UAV is swept afresh, along lines that the first plan does not hold.
+    until_s = replans[0]["at_s"] if events and replans else flown_s
+    off_m = off_line_m([step for step in flown if step.end_s <= until_s], planned)
+    on_line = np.mean(off_m <= LINE_M)
+    row(
+        [
+            *(name, len(audit.violations), f"{audit.metrics.coverage:.1%}", f"{on_line:.1%}"),
+            *(f"{np.percentile(off_m, 95):.2f}", f"{planned_s:.0f}", f"{flown_s:.0f}"),
+            *(refills, lost, f"{time.monotonic() - began_s:.0f}"),
+        ]
+    )
+    for violation in audit.violations:
+        print(violation, file=sys.stderr)
+    timely = lost == 1 if events else abs(flown_s / planned_s - 1) <= MOST_OVERRUN
+    sound = not audit.violations and audit.metrics.coverage >= LEAST_COVERAGE
+    return sound and timely and on_line >= LEAST_ON_LINE and not ended.returncode
+
+
+def launch(file, scenario_file, out, **arguments):
+    arguments |= {"scenario": scenario_file, "out": out, "exit_when_done": "true"}
+    pairs = [f"{name}:={value}" for name, value in arguments.items()]
+    return ["ros2", "launch", "airground_ros", file, *pairs]
+
+
+def on_px4(folder, speed):
+    scenario = district(uavs=3, regions=SQUARES, wind=Wind(speed_mps=3, from_deg=300))
+    file, events_file = write_scenario(scenario, folder / "site"), folder / "failure.yaml"
+    events_file.write_text(FAILURE)
+    run = [sys.executable, "-P", "-m", "airground_ros.cli", "run", file, "--vehicles", "px4"]
+    run += ["--speed", str(speed), "--exit-when-done", "--overwrite"]
+    calm, lossy = folder / "px4", folder / "px4-failure"
+    failing = [*run, "--out", lossy, "--events", events_file]
+    return [
+        judge("3 PX4", [*run, "--out", calm], file, calm),
+        judge("3 PX4, one fails", failing, file, lossy, events_file=events_file),
+    ]
+
+
+def in_gazebo(folder, speed):
+    lane = Region(id="lane", shape=box(-19, 26, -14, 46))
+    scenario = district(
+        uavs=2, regions=(*SQUARES[:2], lane), crews=(Crew(id="crew", depot="base"),)
+    )
+    file, out = write_scenario(scenario, folder / "site"), folder / "gazebo"
+    argv = launch("sim.launch.py", file, out, vehicles="gazebo", speed=speed)
+    return [judge("2 PX4 in Gazebo", argv, file, out)]
+
+
+class Radio(threading.Thread):
+    """Two pseudo-terminals, joined at a radio's pace. What does not fit waits its turn."""
+
+    def __init__(self):
+        super().__init__(daemon=True)
+        (self._air, air_end), (self._ground, ground_end) = os.openpty(), os.openpty()
+        for end in (air_end, ground_end):
+            tty.setraw(end)
+        self.air_port, self.ground_port = os.ttyname(air_end), os.ttyname(ground_end)
+        self.carried = []
+
+    def run(self):
+        for end in (self._air, self._ground):
+            os.set_blocking(end, False)
+        while True:
+            for source in select.select([self._air, self._ground], [], [])[0]:
+                data = os.read(source, 128)
+                time.sleep(len(data) / RADIO_BYTES_S)
+                self.carried.append((time.monotonic(), len(data)))
+                with contextlib.suppress(BlockingIOError):
+                    os.write(self._ground if source == self._air else self._air, data)
+
+
+@contextlib.contextmanager
+def flight_controller(scenario, folder, port):
+    """PX4 with on-board SIH, started as a flight controller is with SYS_HITL set, on a UART."""
+    (uav,) = scenario.uavs
+    pads = {uav.id: place_pads(scenario)[uav.id].pads[uav.depot]}
+    (px4,) = sitl.sih_programs(scenario, pads, build_dir=None, work=folder, speed=1)
+    process = subprocess.Popen(
+        px4.argv, env=os.environ | px4.env, cwd=px4.cwd, stdout=subprocess.PIPE, text=True
+    )
+    try:
+        next(line for line in process.stdout if "Startup script returned" in line)
+        threading.Thread(target=process.stdout.read, daemon=True).start()
+        uart = f"mavlink start -d {port} -b 57600 -m normal -Z"
+        for line in ("commander stop", "commander start -h", uart):
+            module, *arguments = line.split()
+            subprocess.run([f"{px4.argv[0]}-{module}", *arguments], check=True)
+        yield
+    finally:
+        process.send_signal(signal.SIGKILL)
+
+
+def over_serial(folder, speed):
+    radio = Radio()
+    radio.start()
+    scenario = district(
+        uavs=1, regions=(Region(id="east", shape=box(42, -12, 82, 12)),), tank_l=0.5
+    )
+    uav = replace(scenario.uavs[0], url=f"serial:{radio.ground_port}:57600", system_id=1)
+    file, out = write_scenario(replace(scenario, uavs=(uav,)), folder / "site"), folder / "serial"
+    with flight_controller(api.load_scenario(file), folder, radio.air_port):
+        met = judge("1 PX4 over serial", launch("hitl.launch.py", file, out), file, out)
+    times_s, sizes = np.array(radio.carried).T
+    load = np.bincount((times_s - times_s[0]).astype(int), sizes) / RADIO_BYTES_S
+    print(f"\nThe radio's load: median {np.median(load):.0%}, busiest second {load.max():.0%}")
+    return [met]
+
+
+def main():
+    missions = {"px4": on_px4, "gazebo": in_gazebo, "serial": over_serial}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("mission", choices=missions)
+    parser.add_argument("--speed", type=float, default=1.0)
+    parser.add_argument("--out", type=Path)
+    options = parser.parse_args()
+    folder = (options.out or Path(tempfile.mkdtemp(prefix="airground-flight-"))).resolve()
+    row(COLUMNS)
+    row(["---"] * len(COLUMNS))
+    met = missions[options.mission](folder, options.speed)
+    print(f"\nResults and logs: {folder}")
+    return int(not all(met))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

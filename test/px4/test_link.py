@@ -1,0 +1,247 @@
+import math
+from dataclasses import replace
+
+import pytest
+import sites
+from benches import REST, Bench, Wire, field, fly
+from pymavlink import mavutil
+from shapely import box
+
+from airground_ros.model.errors import InputError
+from airground_ros.model.events import Event, EventKind
+from airground_ros.model.flight import Authority, FlightCommand, Intent
+from airground_ros.model.site import Obstacle
+from airground_ros.px4.link import AWAITING_GO
+from airground_ros.px4.protocol import Mode, Rig, command, mavlink
+
+ARM, SET_MODE = mavlink.MAV_CMD_COMPONENT_ARM_DISARM, mavlink.MAV_CMD_DO_SET_MODE
+PUMP = mavlink.MAV_CMD_DO_SET_ACTUATOR
+LAND, SPRAY = FlightCommand(intent=Intent.LAND), fly(flow_lps=0.1)
+
+
+def choose(mode):
+    return command(1, SET_MODE, 1, mode >> 16 & 0xFF, mode >> 24)
+
+
+def landed(now):
+    return not now.armed
+
+
+@pytest.mark.parametrize("wire", [{}, {"delay_s": 0.2, "loss": 0.2}])
+def test_flies_sprays_lands_resupplies_and_flies_again(wire):
+    bench = Bench(wire=Wire(**wire)).hover().run(SPRAY, 10).run(fly(), 2)
+    assert bench.vehicle.sprayed_l == pytest.approx(1.0, abs=0.05)
+    assert bench.telemetry.sprayed_l == pytest.approx(bench.vehicle.sprayed_l, abs=0.05)
+    assert bench.telemetry.battery == pytest.approx(bench.vehicle.battery, abs=0.01)
+    assert not bench.vehicle.spraying
+    bench.run(LAND, until=landed).run(FlightCommand(intent=Intent.RESUPPLY), 3)
+    assert (bench.telemetry.tank_l, bench.telemetry.battery) == (8, 1)
+    assert bench.hover().vehicle.in_air
+
+
+@pytest.mark.parametrize(("pad", "ned"), [((0, 0), (20, 10, -5)), ((50, 0), (20, -40, -5))])
+def test_each_vehicle_gets_setpoints_from_its_own_origin(pad, ned):
+    bench = Bench(pad=pad).hover().run(fly(10, 20, 5), 25)
+    target = bench.sent("SET_POSITION_TARGET_LOCAL_NED")[-1]
+    # PX4's metres lie on a sphere: at this latitude 0.4% short of the ellipsoid's.
+    assert (target.x, target.y, target.z) == pytest.approx(ned, rel=0.004)
+    assert bench.vehicle.position == pytest.approx((10, 20, 5), abs=0.05)
+
+
+@pytest.mark.parametrize("mode", [Mode.POSITION, Mode.HOLD, Mode.RETURN])
+def test_the_pilot_wins_and_the_spray_stops(mode):
+    bench = Bench().hover().run(SPRAY, 2)
+    requests = len(bench.commands(SET_MODE))
+    bench.from_pilot(choose(mode))
+    assert not bench.run(SPRAY, 0.3).vehicle.spraying
+    assert bench.run(SPRAY, 3).autopilot.commander.mode is mode
+    assert bench.telemetry.authority is Authority.TAKEN_OVER
+    assert f"the pilot took over, in {mode.name.lower()} mode" in bench.notices
+    assert len(bench.commands(SET_MODE)) == requests
+
+
+def test_the_pilot_may_hand_back_and_no_stale_setpoint_is_waiting():
+    bench = Bench().hover()
+    bench.from_pilot(choose(Mode.POSITION))
+    bench.run(fly(), 1).run(fly(50, 50), 2)
+    target = bench.sent("SET_POSITION_TARGET_LOCAL_NED")[-1]
+    assert math.hypot(target.x, target.y) < 0.2
+    bench.from_pilot(choose(Mode.OFFBOARD))
+    assert bench.run(fly(), 1).telemetry.authority is Authority.OURS
+
+
+@pytest.mark.parametrize("stall_s", [1.2, 5.0])
+def test_a_failsafe_is_not_undone_by_setpoints_coming_back(stall_s):
+    bench = Bench().hover().run(fly(20), 10).run(fly(20, flow_lps=0.1), 1).run(None, stall_s)
+    modes = set()
+    bench.run(fly(20, flow_lps=0.1), 0.2)
+    assert bench.telemetry.authority is Authority.TAKEN_OVER
+    assert not bench.vehicle.spraying
+
+    def down(now):
+        if bench.vehicle.armed:
+            modes.add(bench.autopilot.commander.mode)
+        return landed(now)
+
+    bench.run(fly(20), 120, until=down)
+    assert modes == {Mode.RETURN}
+    assert bench.vehicle.position == pytest.approx((0, 0, 0), abs=0.5)
+    assert bench.hover().vehicle.in_air
+
+
+def test_a_short_stall_is_no_takeover():
+    bench = Bench().hover().run(None, 0.7).run(fly(), 3)
+    assert bench.telemetry.authority is Authority.OURS
+
+
+def test_the_fence_stops_a_runaway_and_grows_with_new_regions():
+    bench = Bench().hover().run(fly(400), until=lambda now: now.authority is Authority.TAKEN_OVER)
+    assert bench.telemetry.detail == "a failsafe took over, in hold mode"
+    assert 120 < bench.vehicle.position[0] < 160
+
+    bench = Bench().hover()
+    site = bench.scenario.site
+    site = replace(site, regions=(*site.regions, sites.square("new", 380, 0, 30)))
+    bench.link.rescope(replace(bench.scenario, site=site))
+    assert bench.run(fly(400), 60).vehicle.position[0] == pytest.approx(400, abs=0.5)
+
+
+def test_a_real_vehicle_needs_the_go_for_every_take_off_and_keeps_its_parameters():
+    bench = Bench(rig=Rig.REAL).run(fly(), 15)
+    for _ in range(2):
+        assert (bench.telemetry.detail, bench.vehicle.armed) == (AWAITING_GO, False)
+        bench.link.go()
+        bench.hover().link.inject(Event(id="e", at_s=0, kind=EventKind.UAV_FAILURE, agent="uav-1"))
+        bench.run(LAND, until=landed).run(fly(), 15)
+    assert not bench.sent("PARAM_SET")
+    assert all(beat.type != mavlink.MAV_TYPE_GCS for beat in bench.sent("HEARTBEAT"))
+
+
+def test_a_real_vehicle_needs_its_pump_measured():
+    with pytest.raises(InputError, match="pump_lps"):
+        Bench(field(uavs=sites.uavs(1)), rig=Rig.REAL)
+
+
+@pytest.mark.parametrize(
+    ("name", "bad", "good", "advice"),
+    [
+        ("RTL_RETURN_ALT", 30.0, 44.0, "at least 44"),
+        ("RTL_CONE_ANG", 45, 0, "at most 0"),
+        ("COM_OBL_RC_ACT", 7, 3, "0 or 3 or 4 or 5"),
+        ("COM_OF_LOSS_T", 10.0, 1.0, "at most 2"),
+        ("COM_LOW_BAT_ACT", 0, 3, "2 or 3"),
+        ("GF_ACTION", 1, 2, "2 or 3 or 5"),
+        ("MPC_XY_VEL_MAX", 5.0, 8.0, "at least 8"),
+    ],
+)
+def test_an_unsafe_parameter_keeps_it_on_the_ground_until_mended(name, bad, good, advice):
+    tower = Obstacle(id="tower", shape=box(5, 30, 15, 40), height_m=40)
+    bench = Bench(field(obstacles=[tower]), rig=Rig.REAL, parameters={name: bad})
+    bench.link.go()
+    assert f"{name} is {bad:g}; set it to {advice}" in bench.run(fly(), 10).telemetry.detail
+    assert not bench.commands(ARM)
+    bench.autopilot.parameters[name] = good
+    bench.link.go()
+    assert bench.hover().vehicle.in_air
+
+
+def test_hardware_in_the_loop_refuses_an_autopilot_that_does_not_simulate():
+    bench = Bench(rig=Rig.HITL).run(SPRAY, 20)
+    assert "no simulation mode" in bench.telemetry.detail
+    assert not bench.commands(ARM) + bench.commands(SET_MODE) + bench.commands(PUMP)
+    assert not bench.sent("SET_POSITION_TARGET_LOCAL_NED") + bench.sent("MISSION_COUNT")
+    assert Bench(rig=Rig.HITL, hitl=True).hover().vehicle.in_air
+
+
+def test_arming_is_tried_a_bounded_number_of_times():
+    bench = Bench().ready()
+    bench.wire.put = lambda queue, data: queue is bench.wire.down and queue.append((0, data))
+    bench.run(fly(), 60)
+    assert len(bench.commands(SET_MODE)) == 10
+    assert bench.telemetry.detail == "the autopilot refused offboard mode 10 times"
+
+
+def test_a_failure_closes_the_pump_and_leaves_it_flyable():
+    bench = Bench().hover().run(SPRAY, 1)
+    bench.suffer(EventKind.UAV_FAILURE)
+    bench.run(fly(5, flow_lps=0.1), 10)
+    assert (bench.telemetry.authority, bench.vehicle.spraying) == (Authority.FAILED, False)
+    assert bench.vehicle.position[0] == pytest.approx(5, abs=0.3)
+    assert not bench.run(LAND, until=landed).run(fly(), 10).vehicle.armed
+
+
+@pytest.mark.parametrize("kind", [EventKind.TANK_EMPTY, EventKind.SPRAY_FAULT])
+def test_a_sprayer_that_reports_trouble_is_not_counted_on(kind):
+    bench = Bench().hover().run(SPRAY, 2)
+    bench.suffer(kind)
+    now = bench.run(SPRAY, 5).telemetry
+    assert not now.spraying
+    assert now.sprayed_l == pytest.approx(bench.vehicle.sprayed_l, abs=0.011)
+    assert now.tank_l == pytest.approx(bench.vehicle.tank_l, abs=0.011)
+
+
+def test_no_liquid_flows_on_the_ground_or_after_closing():
+    bench = Bench().ready().run(fly(up=0.0, flow_lps=0.1), 5)
+    assert bench.vehicle.sprayed_l == 0
+    assert bench.hover().run(SPRAY, 1).vehicle.spraying
+    bench.link.close()
+    assert not bench.run(None, 0.2).vehicle.spraying
+
+
+def test_a_new_battery_reboots_the_autopilot_and_the_link_starts_over():
+    bench = Bench().hover().run(fly(30), 15).run(replace(LAND, position=(30, 0, 0)), until=landed)
+    before_s, bench.pad = bench.telemetry.clock_s, (30.0, 0.0)
+    bench.boot()
+    assert bench.run(REST, 3).telemetry.authority is Authority.NOT_READY
+    bench.hover().run(fly(10), 15)
+    assert bench.vehicle.position == pytest.approx((10, 0, 4), abs=0.1)
+    assert bench.autopilot.commander.fence is not None
+    assert bench.telemetry.clock_s == pytest.approx(
+        before_s + bench.autopilot.commander.time_s, abs=0.2
+    )
+
+
+@pytest.mark.parametrize(("ground_m", "flies_at_m"), [(0.8, 4.8), (-0.8, 3.2), (2.5, 4.0)])
+def test_a_rangefinder_follows_the_ground_but_not_a_roof(ground_m, flies_at_m):
+    bench = Bench().hover()
+    for _ in range(100):
+        range_cm = round(100 * (bench.vehicle.position[2] - ground_m))
+        down = mavlink.MAV_SENSOR_ROTATION_PITCH_270
+        bench.from_vehicle(
+            mavlink.MAVLink_distance_sensor_message(0, 10, 4000, range_cm, 0, 0, down, 0)
+        )
+        bench.run(fly(), 0.1)
+    assert bench.vehicle.position[2] == pytest.approx(flies_at_m, abs=0.05)
+    assert bench.telemetry.position[2] == pytest.approx(4, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("frame", "place"),
+    [(mavlink.MAV_FRAME_GLOBAL, (8, 0, 4)), (mavlink.MAV_FRAME_BODY_FRD, (0, -8, 4))],
+)
+def test_obstacle_distances_become_detections(frame, place):
+    bench = Bench().hover().run(fly(), 3)
+    distances = [65535] * 18 + [800] + [2001] * 53
+    bench.from_vehicle(mavlink.MAVLink_attitude_message(0, 0, 0, math.pi / 2, 0, 0, 0))
+    scan = mavlink.MAVLink_obstacle_distance_message(0, 0, distances, 5, 20, 2000, 0, 0, frame)
+    bench.from_vehicle(scan, component=mavlink.MAV_COMP_ID_OBSTACLE_AVOIDANCE)
+    (seen,) = bench.run(fly(), 0.1).link.detections()
+    assert seen.position == pytest.approx(place, abs=0.05)
+
+
+def test_a_setpoint_that_is_not_a_number_holds_the_place():
+    bench = Bench().hover().run(fly(math.nan, flow_lps=math.nan), 3)
+    assert bench.vehicle.position == pytest.approx((0, 0, 4), abs=0.3)
+    assert not bench.vehicle.spraying
+
+
+def test_the_log_holds_both_directions_on_the_autopilots_clock(tmp_path):
+    bench = Bench(tlog=tmp_path / "logs" / "uav-1.tlog").hover()
+    bench.link.close()
+    log = mavutil.mavlink_connection(str(tmp_path / "logs" / "uav-1.tlog"))
+    messages = list(iter(log.recv_msg, None))
+    log.close()
+    kinds = {(message.get_srcSystem(), message.get_type()) for message in messages}
+    assert {(1, "GLOBAL_POSITION_INT"), (245, "SET_POSITION_TARGET_LOCAL_NED")} <= kinds
+    took_s = messages[-1]._timestamp - messages[0]._timestamp
+    assert took_s == pytest.approx(bench.telemetry.clock_s, abs=0.2)

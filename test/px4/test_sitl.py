@@ -1,0 +1,150 @@
+"""The link against real PX4 firmware. Its ports are fixed, so run no other PX4 meanwhile."""
+
+import contextlib
+import math
+import os
+import shutil
+import signal
+import subprocess
+import time
+
+import pytest
+from benches import REST, field, fly
+from shapely import box
+
+from airground_ros.model.errors import InputError
+from airground_ros.model.events import Event, EventKind
+from airground_ros.model.flight import Authority, FlightCommand, Intent
+from airground_ros.model.site import Obstacle
+from airground_ros.px4 import sitl
+from airground_ros.px4.link import Px4Link
+from airground_ros.px4.protocol import Codec, Rig, command, mavlink
+from airground_ros.px4.transport import Datagrams
+
+PAD = (5.0, -5.0)
+SCENARIO = field(obstacles=[Obstacle(id="hall", shape=box(-30, -30, -15, 10), height_m=10)])
+SPRAY, LAND = fly(*PAD, flow_lps=0.1), FlightCommand(intent=Intent.LAND, position=(*PAD, 0))
+GROUND_STATION = ("127.0.0.1", 18_570)
+
+needs_px4 = pytest.mark.skipif("PX4_BUILD_DIR" not in os.environ, reason="PX4_BUILD_DIR is not set")
+needs_gazebo = pytest.mark.skipif(not shutil.which("gz"), reason="Gazebo is not installed")
+
+
+class Rigged:
+    def __init__(self):
+        self.link = Px4Link(sitl.sitl_url(0), SCENARIO, SCENARIO.uavs[0], rig=Rig.SIMULATED)
+        self.now = None
+
+    def until(self, order, condition):
+        deadline_s = time.monotonic() + 180
+        while time.monotonic() < deadline_s:
+            if now := self.link.wait(1.0):
+                self.now = now
+                if order:
+                    self.link.command(order)
+                if condition(now):
+                    return now
+        pytest.fail(f"still waiting: {self.now}, {self.link.notices()}")
+
+    def keep(self, order, for_s):
+        end_s = self.now.clock_s + for_s
+        return self.until(order, lambda now: now.clock_s >= end_s)
+
+    def inject(self, kind, **fields):
+        self.link.inject(Event(id="e", at_s=0, kind=kind, agent="uav-1", **fields))
+
+
+@contextlib.contextmanager
+def hovering(programs_of, work, *, speed):
+    with contextlib.ExitStack() as stack:
+        for program in programs_of(
+            SCENARIO, {"uav-1": PAD}, build_dir=None, work=work, speed=speed
+        ):
+            process = subprocess.Popen(
+                program.argv,
+                env=os.environ | program.env,
+                cwd=program.cwd,
+                stdin=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+            stack.callback(process.wait)
+            stack.callback(os.killpg, process.pid, signal.SIGKILL)
+        rig = Rigged()
+        stack.callback(rig.link.close)
+        ready = rig.until(REST, lambda now: now.authority is Authority.OURS)
+        assert math.dist(ready.position[:2], PAD) < 1
+        rig.until(fly(*PAD), lambda now: now.position[2] > 3.7)
+        yield rig
+
+
+@needs_px4
+@pytest.mark.px4
+@pytest.mark.parametrize(
+    "programs_of",
+    [
+        sitl.sih_programs,
+        pytest.param(sitl.gazebo_programs, marks=[pytest.mark.gazebo, needs_gazebo]),
+    ],
+)
+def test_sprays_suffers_each_fault_and_lands(programs_of, tmp_path):
+    with hovering(programs_of, tmp_path, speed=2) as rig:
+        now = rig.keep(SPRAY, 5)
+        assert (now.spraying, now.sprayed_l) == (True, pytest.approx(0.5, abs=0.1))
+        rig.inject(EventKind.SPRAY_FAULT, for_s=2)
+        assert not rig.keep(SPRAY, 1).spraying
+        rig.until(SPRAY, lambda now: now.spraying)
+        rig.inject(EventKind.TANK_EMPTY)
+        assert not rig.keep(SPRAY, 1).spraying
+        rig.inject(EventKind.BATTERY_DROP, to=0.4)
+        assert rig.keep(SPRAY, 8).battery == pytest.approx(0.39, abs=0.02)
+        rig.inject(EventKind.UAV_FAILURE)
+        rig.until(SPRAY, lambda now: now.authority is not Authority.OURS)
+        assert rig.keep(SPRAY, 8).detail == "the autopilot reports a failed motor"
+        assert math.dist(rig.until(LAND, lambda now: not now.armed).position[:2], PAD) < 1.5
+
+
+@needs_px4
+@pytest.mark.px4
+def test_the_pilot_and_then_a_failsafe_win(tmp_path):
+    with (
+        hovering(sitl.sih_programs, tmp_path, speed=3) as rig,
+        contextlib.closing(Datagrams(local=None, remote=GROUND_STATION)) as station,
+    ):
+
+        def choose(*mode):
+            request = command(1, mavlink.MAV_CMD_DO_SET_MODE, 1, *mode)
+            station.write(Codec(system=255, component=190).encode(request), None)
+
+        rig.until(SPRAY, lambda now: now.spraying)
+        choose(4, 3)
+        now = rig.keep(SPRAY, 5)
+        assert (now.detail, now.spraying) == ("the pilot took over, in hold mode", False)
+        choose(6)
+        rig.until(SPRAY, lambda now: now.spraying)
+
+        rig.keep(fly(30, -5), 10)
+        rig.keep(None, 6)
+        now = rig.keep(fly(30, -5, flow_lps=0.1), 10)
+        assert (now.detail, now.spraying) == ("a failsafe took over, in return mode", False)
+        assert math.dist(rig.until(fly(30, -5), lambda now: not now.armed).position[:2], PAD) < 2
+        rig.until(fly(*PAD), lambda now: now.position[2] > 3)
+
+
+def test_a_missing_px4_or_gazebo_is_named_with_its_guide(tmp_path, monkeypatch):
+    def start(programs_of, build_dir):
+        return programs_of(SCENARIO, {"uav-1": PAD}, build_dir=build_dir, work=tmp_path, speed=1)
+
+    monkeypatch.delenv("PX4_BUILD_DIR", raising=False)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    for build_dir in (None, tmp_path):
+        with pytest.raises(InputError, match=sitl.PX4_GUIDE):
+            start(sitl.sih_programs, build_dir)
+    for folder in ("bin", "etc/init.d-posix"):
+        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "bin/px4").touch(mode=0o755)
+    with pytest.raises(InputError, match=sitl.GAZEBO_GUIDE):
+        start(sitl.gazebo_programs, tmp_path)
+    (program,) = start(sitl.sih_programs, tmp_path)
+    lat, lon = float(program.env["PX4_HOME_LAT"]), float(program.env["PX4_HOME_LON"])
+    assert SCENARIO.site.frame.to_local(lat=lat, lon=lon) == pytest.approx(PAD, abs=0.01)
+    assert 600 < float(program.env["PX4_PARAM_SIM_BAT_DRAIN"]) < 18 * 60
