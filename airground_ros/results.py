@@ -13,6 +13,8 @@ from airground_ros.model.events import Event
 from airground_ros.model.plan import Plan, Step, Unserved
 from airground_ros.model.repair import Replan
 from airground_ros.model.scenario import Scenario
+from airground_ros.model.snapshot import FeedItem
+from airground_ros.web.report import render_report
 
 SUMMARY_FORMAT = 1
 SERVED = 0.95  # a region covered less than this is listed, with its reason
@@ -28,7 +30,7 @@ def write_results(
     flown: Sequence[Step] | None = None,
     events: Sequence[Event] = (),
     replans: Sequence[Replan] = (),
-    feed: Sequence[Any] = (),
+    feed: Sequence[FeedItem] = (),
     unserved: Sequence[Unserved] = (),
 ) -> Summary:
     """Write all the files or none. `unserved` holds the reasons of the mission's last plan."""
@@ -42,6 +44,16 @@ def write_results(
         summary["replans"] = [asdict(replan) for replan in replans]
         files["flown.geojson"] = steps_geojson(flown, scenario, flown=True)
     files["summary.json"] = json.dumps(summary, indent=2, ensure_ascii=False) + "\n"
+    files["report.html"] = render_report(
+        scenario,
+        plan,
+        audit,
+        unserved=[Unserved(**item) for item in summary["unserved"]],
+        flown=flown,
+        events=events,
+        replans=replans,
+        feed=feed,
+    )
     write_files(out, files)
     return summary
 

@@ -1,0 +1,118 @@
+"""`report.html`: one file that opens offline and asks no host for anything."""
+
+import gzip
+import hashlib
+import json
+from base64 import b64encode
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import jinja2
+
+from airground_ros.audit.check import Audit
+from airground_ros.model.events import Event, apply
+from airground_ros.model.plan import Plan, Step, Unserved
+from airground_ros.model.repair import Replan
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.snapshot import FeedItem
+from airground_ros.web.assets import STATIC, TEMPLATES, inline_script, inline_style
+from airground_ros.web.geography import Json, backdrop, regions_view, zones_view
+from airground_ros.web.replay import agents_view, covered_view
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Priority:
+    priority: int
+    regions: int
+    area_m2: float
+    coverage: float
+
+
+def render_report(
+    scenario: Scenario,
+    plan: Plan,
+    audit: Audit,
+    *,
+    unserved: Sequence[Unserved] = (),
+    flown: Sequence[Step] | None = None,
+    events: Sequence[Event] = (),
+    replans: Sequence[Replan] = (),
+    feed: Sequence[FeedItem] = (),
+) -> str:
+    """The page for a plan or, with `flown`, for a mission. `audit` is that of the steps shown."""
+    events = sorted(events, key=lambda event: event.at_s)
+    last = reduce(apply, events, scenario)
+    regions = regions_view(last)
+    for region in regions:
+        region["coverage"] = round(audit.metrics.region_coverage[region["id"]], 3)
+    drawing = {
+        "backdrop": backdrop(scenario),
+        "regions": regions,
+        "zones": zones_view(scenario, events),
+        "agents": agents_view(scenario, plan.steps, flown),
+        "covered": covered_view(scenario, plan.steps if flown is None else flown),
+        "replans_s": [replan.at_s for replan in replans],
+    }
+    script = inline_script(STATIC / "report" / "main.js")
+    style = inline_style(STATIC / "shared" / "base.css", STATIC / "report" / "report.css")
+    return _template().render(
+        scenario=last,
+        plan=plan,
+        is_flown=flown is not None,
+        metrics=audit.metrics,
+        violations=audit.violations,
+        priorities=list(_priorities(last, audit)),
+        unserved=unserved,
+        events=events,
+        replans=replans,
+        feed=feed,
+        drawing=_packed(drawing),
+        script=script,
+        style=style,
+        policy=f"default-src 'none'; img-src data:; base-uri 'none'; form-action 'none';"
+        f" script-src {_digest(script)}; style-src {_digest(style)}",
+    )
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(clock=_clock, percent=_percent, number=_number)
+    return environment.get_template("report.html")
+
+
+def _priorities(scenario: Scenario, audit: Audit) -> Iterator[_Priority]:
+    for priority, coverage in sorted(audit.metrics.coverage_by_priority.items(), reverse=True):
+        ids = [region.id for region in scenario.site.regions if region.priority == priority]
+        area_m2 = sum(audit.metrics.region_m2[id] for id in ids)
+        yield _Priority(priority=priority, regions=len(ids), area_m2=area_m2, coverage=coverage)
+
+
+def _packed(drawing: Json) -> str:
+    """A quarter of the size, and no name from a map can end the element that holds it."""
+    text = json.dumps(drawing, separators=(",", ":"), allow_nan=False)
+    return b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()
+
+
+def _digest(text: str) -> str:
+    return f"'sha256-{b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+
+
+def _clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    hour, minute = divmod(minutes, 60)
+    return f"{hour}:{minute:02d}:{second:02d}" if hour else f"{minute}:{second:02d}"
+
+
+def _percent(share: float) -> str:
+    return f"{share:.1%}"
+
+
+def _number(value: float, digits: int = 0) -> str:
+    return f"{value:,.{digits}f}"

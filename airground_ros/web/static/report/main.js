@@ -1,0 +1,108 @@
+// The report's map, replay and timeline. Its figures and tables need no script.
+
+import { AgentPin, agentColour } from "../shared/agents.js";
+import { Covered } from "../shared/covered.js";
+import { byId } from "../shared/dom.js";
+import { clock } from "../shared/format.js";
+import { showLegend } from "../shared/legend.js";
+import { SiteMap } from "../shared/map.js";
+import { Regions } from "../shared/regions.js";
+import { Timeline } from "../shared/timeline.js";
+import { countUpTo, stateAt } from "./track.js";
+
+const REPLAY_S = 40; // how long the whole mission takes to replay
+const MOST_PRINTED_ROWS = 300;
+
+const drawing = await unpack(byId("drawing").textContent);
+const shownOf = (agent) => agent.flown ?? agent.planned;
+const lastsS = drawing.agents.flatMap((agent) =>
+  [agent.planned, shownOf(agent)].map(({ bars }) => bars.at(-1)?.[2] ?? 0),
+);
+const lastS = Math.ceil(Math.max(1, ...lastsS));
+
+const siteMap = new SiteMap(byId("map"), drawing.backdrop, { scrollWheelZoom: false });
+const regionLayer = new Regions(siteMap);
+const coveredLayer = new Covered(siteMap);
+const timeline = new Timeline(byId("timeline"), { onSeek: (atS) => seek(atS) });
+const movers = drawing.agents.filter((agent) => shownOf(agent).path.length);
+const slider = Object.assign(byId("time"), { max: lastS });
+let playing = false;
+
+siteMap.leaflet.once("focus", () => siteMap.leaflet.scrollWheelZoom.enable());
+regionLayer.show(drawing.regions);
+regionLayer.fit();
+showLegend(byId("legend"), drawing.zones);
+offerPaths(byId("show-plan"), (agent) => agent.planned, { dashArray: "4 4", opacity: 0.6 });
+offerPaths(byId("show-paths"), shownOf, { opacity: 0.5 });
+const pins = movers.map((agent) => new AgentPin(siteMap, agent));
+const timelineRows = drawing.agents.map((agent) => ({
+  ...agent,
+  planned: agent.planned.bars,
+  actual: agent.flown?.bars,
+}));
+timeline.show(timelineRows, { endS: lastS, repairsS: drawing.replans_s });
+seek(lastS);
+
+slider.addEventListener("input", () => seek(slider.valueAsNumber));
+byId("play").addEventListener("click", () => play(!playing));
+addEventListener("beforeprint", () => layOut({ printing: true }));
+addEventListener("afterprint", () => layOut({ printing: false }));
+
+async function unpack(packed) {
+  const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
+  const text = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  return new Response(text).json();
+}
+
+function offerPaths(checkbox, doingsOf, style) {
+  let layers;
+  const draw = (agent) =>
+    siteMap.line(doingsOf(agent).path, "paths", { color: agentColour(agent), weight: 1, ...style });
+  const toggle = () => {
+    if (checkbox.checked) (layers ??= L.layerGroup(drawing.agents.map(draw))).addTo(siteMap.leaflet);
+    else layers?.remove();
+  };
+  checkbox.addEventListener("change", toggle);
+  toggle();
+}
+
+function seek(nowS) {
+  slider.value = nowS;
+  byId("clock").value = `${clock(nowS)} / ${clock(lastS)}`;
+  timeline.point(nowS);
+  siteMap.showZones(drawing.zones, nowS);
+  coveredLayer.show(drawing.covered.outlines, countUpTo(drawing.covered.times_s, nowS));
+  for (const pin of pins) {
+    const state = stateAt(shownOf(pin.agent), nowS);
+    pin.show(nowS < lastS ? state : { ...state, trail: [] });
+  }
+}
+
+function play(on) {
+  playing = on;
+  byId("play").textContent = on ? "Pause" : "Replay";
+  if (!on) return;
+  let nowS = slider.valueAsNumber >= lastS ? 0 : slider.valueAsNumber;
+  let thenMs = performance.now();
+  slider.value = nowS;
+  requestAnimationFrame(function advance(nowMs) {
+    if (!playing) return;
+    if (Math.abs(slider.valueAsNumber - nowS) > 1) nowS = slider.valueAsNumber; // it was dragged
+    nowS = Math.min(nowS + (Math.max(nowMs - thenMs, 0) / 1000) * (lastS / REPLAY_S), lastS);
+    thenMs = nowMs;
+    seek(nowS);
+    if (nowS < lastS) requestAnimationFrame(advance);
+    else play(false);
+  });
+}
+
+function layOut({ printing }) {
+  document.body.classList.toggle("printing", printing);
+  for (const details of document.querySelectorAll("details")) {
+    details.open = printing && details.querySelector("table").rows.length <= MOST_PRINTED_ROWS;
+  }
+  play(false);
+  seek(lastS);
+  regionLayer.fit();
+  siteMap.leaflet.fire("viewreset"); // draws at once: no frame comes before the printer's
+}

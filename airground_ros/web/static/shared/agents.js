@@ -1,0 +1,43 @@
+// An agent on the map: its symbol, its name and height, and the trail behind it.
+
+import { cssColour, el, setText, svg } from "./dom.js";
+import { latLngs } from "./map.js";
+
+const ROTORS = [[6.5, 6.5], [17.5, 6.5], [6.5, 17.5], [17.5, 17.5]];
+
+export const agentColour = (agent) => cssColour(agent.is_uav ? "uav" : "crew");
+
+export function agentSymbol({ is_uav: isUav }) {
+  const parts = isUav
+    ? [
+        svg("path", { d: "M8 8l8 8M16 8l-8 8" }),
+        ...ROTORS.map(([cx, cy]) => svg("circle", { cx, cy, r: 2.8 })),
+      ]
+    : [svg("circle", { cx: 12, cy: 7.5, r: 3.3 }), svg("path", { d: "M5.5 20a6.5 6.5 0 0 1 13 0" })];
+  const attributes = { viewBox: "0 0 24 24", "aria-hidden": true };
+  return svg("svg", { ...attributes, class: `symbol ${isUav ? "uav" : "crew"}` }, ...parts);
+}
+
+export class AgentPin {
+  constructor(map, agent) {
+    this.agent = agent;
+    this.label = el("span");
+    this.body = el("div", {}, agentSymbol(agent), this.label);
+    this.trail = map.line([], "paths", { color: agentColour(agent), weight: 2.5, opacity: 0.9 });
+    this.marker = map.pin(map.depots[0].at, "agent-pin", this.body, {
+      zIndexOffset: agent.is_uav ? 200 : 100,
+    });
+    this.depots = map.depots.map((depot) => latLngs(depot.at));
+  }
+
+  show({ at, heightM, trail, note = "" }) {
+    const position = latLngs(at);
+    const aloft = heightM >= 0.5;
+    this.marker.setLatLng(position);
+    if (trail) this.trail.setLatLngs(latLngs(trail));
+    const parts = [this.agent.id, aloft && `${Math.round(heightM)} m`, note];
+    setText(this.label, parts.filter(Boolean).join(" · "));
+    const atHome = !aloft && this.depots.some((depot) => depot.distanceTo(position) < 26);
+    this.body.className = note ? "noted" : atHome ? "at-home" : "";
+  }
+}

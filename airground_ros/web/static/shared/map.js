@@ -1,0 +1,113 @@
+// The map of the report, the console and the tablet, drawn from the scenario's own layers.
+
+import { cssColour, el } from "./dom.js";
+
+const PANES = ["backdrop", "regions", "covered", "zones", "paths"];
+const MAX_ZOOM = 22;
+const STREET_M = 5;
+const ZONE_STYLES = {
+  no_fly: { colour: "no-fly", slant: 1 },
+  keep_out: { colour: "keep-out", slant: -1 },
+  obstacle: { colour: "ink", slant: 0 },
+  altitude: { colour: "quiet" },
+};
+
+// Points come as [lon, lat], nested to any depth; Leaflet wants them the other way round.
+export const latLngs = (points) =>
+  typeof points[0] === "number" ? L.latLng(points[1], points[0]) : points.map(latLngs);
+
+export class SiteMap {
+  constructor(container, backdrop, options = {}) {
+    this.leaflet = L.map(container, { maxZoom: MAX_ZOOM, zoomSnap: 0.25, ...options });
+    this.leaflet.setView(latLngs(backdrop.depots[0].at), 17);
+    this.leaflet.attributionControl.setPrefix(false);
+    this.addCredit(backdrop.credit);
+    L.control.scale({ imperial: false }).addTo(this.leaflet);
+    this.styles = Object.fromEntries(PANES.map((name, index) => [name, this.#pane(name, index)]));
+    this.depots = backdrop.depots;
+    this.#drawBackdrop(backdrop);
+    new ResizeObserver(() => this.leaflet.invalidateSize()).observe(container);
+  }
+
+  #zones = L.layerGroup();
+  #zonesKey = "";
+
+  addCredit(text) {
+    // Leaflet takes markup here.
+    if (text) this.leaflet.attributionControl.addAttribution(el("span", {}, text).outerHTML);
+  }
+
+  line(points, pane, style) {
+    return L.polyline(latLngs(points), { ...this.styles[pane], ...style }).addTo(this.leaflet);
+  }
+
+  area(outline, pane, style) {
+    const options = { ...this.styles[pane], fillOpacity: 1, fillRule: "nonzero", ...style };
+    return L.polygon(latLngs(outline), options).addTo(this.leaflet);
+  }
+
+  pin(at, className, content, options = {}) {
+    const icon = L.divIcon({ className, html: content, iconSize: [0, 0] });
+    const still = { interactive: false, keyboard: false };
+    return L.marker(latLngs(at), { icon, ...still, ...options }).addTo(this.leaflet);
+  }
+
+  fit(points, options = {}) {
+    if (!points.length) return;
+    this.leaflet.invalidateSize();
+    const view = { padding: [28, 28], maxZoom: 19.5, animate: false, ...options };
+    this.leaflet.fitBounds(L.latLngBounds(latLngs(points)), view);
+  }
+
+  // A zone that is not in force is only outlined.
+  showZones(zones, nowS) {
+    const active = zones.map((zone) => zone.from_s <= nowS && nowS < (zone.until_s ?? Infinity));
+    const key = zones.map((zone, index) => `${zone.id}:${active[index]}`).join();
+    if (key === this.#zonesKey) return;
+    this.#zonesKey = key;
+    this.#zones.addTo(this.leaflet).clearLayers();
+    zones.forEach((zone, index) => {
+      const { colour, slant } = ZONE_STYLES[zone.kind];
+      const color = cssColour(colour);
+      const style =
+        active[index] && slant !== undefined
+          ? { color, weight: 2, fillColor: hatching(color, slant) }
+          : { color, weight: 1.5, dashArray: "3 5", fill: false };
+      this.#zones.addLayer(this.area(zone.outline, "zones", style));
+    });
+  }
+
+  #pane(name, index) {
+    this.leaflet.createPane(name).style.zIndex = 300 + index;
+    return { pane: name, renderer: L.canvas({ pane: name, padding: 0.2 }), interactive: false };
+  }
+
+  #drawBackdrop({ streets, buildings, depots }) {
+    const ways = this.line(streets, "backdrop", { color: cssColour("street") });
+    const widen = () => ways.setStyle({ weight: Math.max(STREET_M / this.#metresPerPixel(), 1) });
+    this.leaflet.on("zoomend", widen);
+    widen();
+    const walls = { color: cssColour("wall"), weight: 0.7, fillColor: cssColour("building") };
+    if (buildings.length) this.area(buildings.flat(), "backdrop", walls);
+    for (const depot of depots) {
+      this.pin(depot.at, "depot", el("span", { title: depot.id }, "⌂"), { zIndexOffset: -500 });
+    }
+  }
+
+  #metresPerPixel() {
+    const [here, beside] = [[0, 0], [1, 0]].map((at) => this.leaflet.containerPointToLatLng(at));
+    return here.distanceTo(beside);
+  }
+}
+
+function hatching(colour, slant) {
+  const size = 9;
+  const context = el("canvas", { width: size, height: size }).getContext("2d");
+  Object.assign(context, { strokeStyle: colour, globalAlpha: 0.55, lineWidth: 1.5 });
+  for (const shift of [-size, 0, size]) {
+    context.moveTo(shift + (size / 2) * (1 - slant), size);
+    context.lineTo(shift + (size / 2) * (1 + slant), 0);
+  }
+  context.stroke();
+  return context.createPattern(context.canvas, "repeat");
+}
