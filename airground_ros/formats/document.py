@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_origin
 
 import yaml
 from pydantic import BaseModel, ValidationError
@@ -178,13 +178,17 @@ def _explain(error: Mapping[str, Any], model: type[BaseModel]) -> tuple[str, str
 
 
 def _keys(model: type[BaseModel], route: Route) -> list[str]:
+    named = False  # the next part is a name of the user's, in a mapping of like things
     for part in route:
-        if isinstance(part, str):
+        if isinstance(part, str) and not named:
             inner: Any = model.model_fields[part].annotation
+            named = get_origin(inner) is dict
             while hasattr(inner, "__args__"):
-                inner = inner.__args__[0]
+                inner = inner.__args__[named]
             model = inner
-    return list(model.model_fields)
+        else:
+            named = False
+    return [field.alias or name for name, field in model.model_fields.items()]
 
 
 def _remove(data: Any, route: Route) -> None:

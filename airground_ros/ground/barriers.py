@@ -38,7 +38,8 @@ def polygons(shape: BaseGeometry) -> list[Polygon]:
 
 def offset(shape: BaseGeometry, by_m: float) -> BaseGeometry:
     """A shape grown or shrunk with sharp corners, and mended: GEOS may return it invalid."""
-    moved = shape.buffer(by_m, join_style="mitre", mitre_limit=2.0)
+    with np.errstate(all="ignore"):  # GEOS divides by zero at a spike, and copes
+        moved = shape.buffer(by_m, join_style="mitre", mitre_limit=2.0)
     return moved if moved.is_valid else shapely.make_valid(moved, method="structure")
 
 

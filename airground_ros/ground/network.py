@@ -91,21 +91,20 @@ class WalkNetwork:
         return self._stands[shape]
 
     def _terrain(self, zones: Iterable[Zone] | None) -> Terrain:
-        closed = [zone.shape for zone in (self.permanent if zones is None else zones)]
-        key = frozenset(closed)
+        chosen = tuple(self.permanent if zones is None else zones)
+        key = frozenset(zone.shape for zone in chosen)
         if key not in self._terrains:
-            self._terrains[key] = Terrain(self._site, closed, homes=self._homes)
+            self._terrains[key] = Terrain(self._site, chosen, homes=self._homes)
         return self._terrains[key]
 
     def _escape(self, position: Xy, terrain: Terrain) -> Path | None:
         if not terrain.is_closed(position):
             return (position,)
-        rim = offset(terrain.fenced, 2 * CLEARANCE_M)
-        spots = outline_points(rim, near=position, spacing_m=2.0)
+        spots = outline_points(offset(terrain.fenced, 2 * CLEARANCE_M), near=position, spacing_m=2)
         spots = spots[terrain.barriers.are_free(spots)]
-        # The zone that the crew is in cannot be avoided, but the others still can.
-        here = shapely.Point(position)
-        others = self._terrain(z for z in self.permanent if not z.shape.intersects(here))
+        # The zones that the crew is in, or must cross to get out, are the only ones not avoided.
+        around = min(polygons(terrain.closed), key=shapely.Point(position).distance)
+        others = self._terrain(z for z in terrain.zones if not z.shape.intersects(around))
         # A way out into a dead end is taken only if there is no other.
         onward = filter(terrain.reaches, as_path(spots))
         return _nearest(position, onward, others) or _nearest(position, as_path(spots), others)

@@ -8,12 +8,20 @@ import shapely
 from numpy.typing import NDArray
 from shapely import LineString, Point
 
-from airground_ros.ground.barriers import CLEARANCE_M, Barriers, Path, as_path, length_m, offset
+from airground_ros.ground.barriers import (
+    CLEARANCE_M,
+    Barriers,
+    Path,
+    as_path,
+    length_m,
+    offset,
+    polygons,
+)
 from airground_ros.ground.mending import mend
 from airground_ros.ground.open_ground import OpenGround
 from airground_ros.ground.streets import Streets
 from airground_ros.model.frame import Xy
-from airground_ros.model.site import Area, Site
+from airground_ros.model.site import Site, Zone
 
 ZONE_MARGIN_M = 0.5  # for the error of a tablet's position, on top of the clearance
 HOP_M = 30.0  # nobody goes back to the street to get somewhere this near and in plain sight
@@ -23,11 +31,12 @@ EXITS_TRIED = 12
 class Terrain:
     """A walk has three parts: a lead onto the network, the network, and a lead off it."""
 
-    def __init__(self, site: Site, closed: Sequence[Area], *, homes: Sequence[Xy]) -> None:
-        self.closed = shapely.union_all(closed)
+    def __init__(self, site: Site, zones: Sequence[Zone], *, homes: Sequence[Xy]) -> None:
+        self.zones = zones
+        self.closed = shapely.union_all([zone.shape for zone in zones])
         self.fenced = offset(self.closed, ZONE_MARGIN_M)
         shapely.prepare([self.closed, self.fenced])
-        fences = shapely.get_parts(self.fenced) if closed else ()
+        fences = polygons(self.fenced)
         self.barriers = Barriers([*(obstacle.shape for obstacle in site.obstacles), *fences])
         self._leads: dict[Xy, Path | None] = {}
         self.streets = self._open_streets(site, homes)

@@ -23,6 +23,7 @@ ROOF_M = 2.0
 TALLEST_M = 1000.0
 BRIDGE_HALF_WIDTH_M = 3.0
 LEAST_WATER_M2 = 1.0
+GRID_M = 0.05  # finer detail would not survive being written in degrees
 KEYS = {"building:part", "natural"}  # read here whatever the rules say
 
 
@@ -103,7 +104,8 @@ def closed_to_crews(water: Sequence[Polygon], streets: Sequence[LineString]) -> 
     for body in water:
         crossing = tree.geometries[tree.query(body, "dwithin", BRIDGE_HALF_WIDTH_M)]
         dry = shapely.union_all(shapely.buffer(crossing, BRIDGE_HALF_WIDTH_M, quad_segs=2))
-        parts += [part for part in polygons(body.difference(dry)) if part.area > LEAST_WATER_M2]
+        wet = shapely.set_precision(body.difference(dry), GRID_M)
+        parts += [part for part in polygons(wet) if part.area > LEAST_WATER_M2]
     return [Zone(id=f"water-{number}", shape=part) for number, part in enumerate(parts, 1)]
 
 
@@ -145,6 +147,11 @@ def _sea(extract: Extract) -> list[Polygon]:
     ]
     if not coast:
         return []
-    faces = polygons(shapely.polygonize([shapely.union_all([*coast, extract.bounds.exterior])]))
+    # Where the extract cuts the coast short, it is taken to run on to the edge of the map.
+    edge = extract.bounds.exterior
+    shores = shapely.get_parts(shapely.line_merge(shapely.union_all(coast)))
+    ends = shapely.get_parts(shapely.boundary(shores))
+    onward = shapely.shortest_line(ends, extract.bounds.buffer(1.0).exterior)
+    faces = polygons(shapely.polygonize([shapely.union_all([*coast, *onward, edge])]))
     wet, dry = (shapely.union_all(shapely.offset_curve(coast, side)) for side in (-0.5, 0.5))
     return [f for f in faces if f.intersection(wet).length > 10 * f.intersection(dry).length]

@@ -4,10 +4,10 @@ import math
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import shapely
-from shapely import MultiPolygon, Point
+from shapely import MultiPoint, MultiPolygon
 
 from airground_ros.ground.barriers import Barriers, polygons
 from airground_ros.ground.network import WalkNetwork
@@ -15,7 +15,7 @@ from airground_ros.model.plan import Piece, Unserved
 from airground_ros.model.repair import Treated
 from airground_ros.model.scenario import Scenario
 from airground_ros.model.site import Area, Region
-from airground_ros.survey.capacity import fair_share_s, ground_m2, sweep_m2ps
+from airground_ros.survey.capacity import Capacity
 from airground_ros.survey.cores import Cores
 from airground_ros.survey.splitting import area_of, as_area, gathered, opened, split
 
@@ -23,8 +23,10 @@ SLIVER_M2 = 10.0  # no crew sets out for less, unless that is a fair part of the
 SLIVER_SHARE = 0.02
 HAIRLINE_M = 0.05  # what overlays and flown swaths leave between them
 NEIGHBOURS_M = 20.0  # strips this near one another are one visit
-SPAN_M = 90.0  # spray must wait while a crew is anywhere in a piece nearby, so pieces stay short
-LONGEST_PIECE_S = 1200.0  # and brief; a fault then costs little, too
+SMALL_M2 = 40.0  # less work than a set-up: done along with a neighbour where there is one
+# Spray must wait while a crew is anywhere in a piece nearby, so pieces stay short.
+REST_SPAN_M, CORE_SPAN_M = 90.0, 120.0
+MOST_PIECES, VAST_M2 = 2000, 10_000.0
 REPORTED_SHARE = 0.005  # a smaller loss needs no reason
 
 
@@ -100,119 +102,115 @@ class _Cutter:
         self._scenario, self._network = scenario, network
         self._obstacles = Barriers([obstacle.shape for obstacle in scenario.site.obstacles])
         self._closed = Barriers([zone.shape for zone in network.permanent])
-        self._depots = shapely.MultiPoint([Point(d.position) for d in scenario.site.depots])
-        self._cores = Cores(scenario)
-        self._crews = list(dict.fromkeys(replace(c, id="", depot="") for c in scenario.crews))
-        self._share_s = fair_share_s(scenario, self._cores.uavs)
+        self._depots = MultiPoint([depot.position for depot in scenario.site.depots])
+        self._cores, self._capacity = Cores(scenario), Capacity(scenario)
 
     def divide(self, region: Region, *, done: Sequence[Area]) -> _Division:
         whole = region.shape
-        if region.setting.outdoors and self._obstacles:
+        if region.setting.outdoors and len(self._obstacles.near(whole)):
             whole = area_of(whole.difference(self._obstacles.merged(whole)))
         if whole.is_empty:
             advice = "set it to indoor if the building is meant"
             return _Division(reasons=[f"it lies wholly inside obstacles: {advice}"])
-        target = whole
+        target = _less(whole, done)
         spared_m2 = (1 - self._scenario.coverage_threshold) * whole.area
-        if done:
-            target = opened(whole.difference(shapely.union_all(done)), width_m=HAIRLINE_M)
-            if target.area <= spared_m2:
-                return _Division()
-        away_m = self._depots.distance(whole.centroid)
-        no_air = self._cores.refusal(region, away_m=away_m)
-        crew_m2, no_ground = self._crew_limit(region, away_m=away_m)
+        if target.is_empty or (done and target.area <= spared_m2):
+            return _Division()
+        air_m2, no_air = self._air_limit(region)
+        crew_m2, no_ground = self._ground_limit(region)
+        if target.area > MOST_PIECES * min(air_m2 or math.inf, crew_m2 or math.inf, VAST_M2):
+            return _Division(reasons=["it is too large for one mission: divide it into districts"])
         walkable: Area = MultiPolygon()
         if crew_m2:
             walkable, no_ground = self._walkable(target)
-        core_m2 = 0.0 if no_air else self._cores.most_m2(region, away_m=away_m)
-        sliver_m2 = min(SLIVER_M2, SLIVER_SHARE * whole.area)
         division = _Division()
-        if core_m2 and walkable is not target:
-            beyond = area_of(target.difference(walkable))
-            division.air = self._air_only(region, beyond, most_m2=core_m2)
+        if region.is_point and math.inf in (air_m2, crew_m2) and not walkable.is_empty:
+            clear = air_m2 == math.inf and self._cores.is_all_clear(target)
+            if crew_m2 == math.inf and walkable is target:
+                return _Division(either=[target]) if clear else _Division(ground=[target])
+            if clear:
+                return _Division(air=[target])
+        if air_m2 and walkable is not target:
+            division.air = self._air_only(region, _less(target, [walkable]), limit_m2=air_m2)
         if not walkable.is_empty:
-            if core_m2:
-                division.either = self._shared(region, walkable, core_m2=core_m2, crew_m2=crew_m2)
-            rest = walkable
-            if division.either:
-                rest = opened(
-                    rest.difference(shapely.union_all(division.either)), width_m=HAIRLINE_M
-                )
+            if air_m2:
+                division.either = self._shared(region, walkable, limit_m2=min(air_m2, crew_m2))
+            rest = _less(walkable, division.either)
             if not division.either or rest.area > spared_m2:
-                division.ground = self._rests(region, rest, most_m2=crew_m2, sliver_m2=sliver_m2)
+                sliver_m2 = min(SLIVER_M2, SLIVER_SHARE * whole.area)
+                division.ground = self._rests(region, rest, limit_m2=crew_m2, sliver_m2=sliver_m2)
         lost_m2 = target.area - walkable.area - sum(shape.area for shape in division.air)
         if lost_m2 > REPORTED_SHARE * whole.area:
-            no_air = no_air or "it is too narrow, or too near obstacles or no-fly zones, for a UAV"
             division.reasons.append(f"{lost_m2:.0f} m² left out: {no_air}, and {no_ground}")
         return division
 
-    def _crew_limit(self, region: Region, *, away_m: float) -> tuple[float, str]:
-        """The most that each crew able to work there can do in a visit, or why none is able."""
-        if not self._crews:
+    def _air_limit(self, region: Region) -> tuple[float, str]:
+        """The largest piece for UAVs, and what to say of anything that they leave."""
+        if refusal := self._cores.refusal(region):
+            return 0.0, refusal
+        away_m = self._depots.distance(region.shape)
+        if limit_m2 := self._capacity.air_limit_m2(region, away_m=away_m):
+            return limit_m2, "it is too narrow for a UAV, or too near obstacles, zones or people"
+        return 0.0, f"at {away_m:.0f} m from a depot it is beyond the range or tank of every UAV"
+
+    def _ground_limit(self, region: Region) -> tuple[float, str]:
+        if not self._scenario.crews:
             return 0.0, "the fleet has no crew"
-        limits = [ground_m2(self._scenario, c, region, away_m=away_m) for c in self._crews]
-        usable = [limit for limit in limits if limit >= min(SLIVER_M2, region.shape.area)]
-        if region.is_point and max(limits) >= region.shape.area * (1 - 1e-9):
-            return math.inf, ""
-        why = f"at {away_m:.0f} m from a depot, no crew has the time or liquid for it"
-        return min(usable, default=0.0), why
+        away_m = self._depots.distance(region.shape)
+        why = f"at {away_m:.0f} m from a depot it is beyond the shift or tank of every crew"
+        return self._capacity.ground_limit_m2(region, away_m=away_m), why
 
     def _walkable(self, target: Area) -> tuple[Area, str]:
         """What crews can get to (the very target, if that is all of it), and why not the rest."""
-        allowed, why = target, "no crew can get there: it is walled in"
-        if self._closed and len(self._closed.near(target)):
+        allowed, why = target, "no crew can reach it: it is walled in"
+        if len(self._closed.near(target)):
             allowed = area_of(target.difference(self._closed.merged(target, grown_m=HAIRLINE_M)))
-            why = "crews are kept out, or walled off from it"
+            why = "no crew can reach it: it is in or behind a keep-out zone"
         parts = polygons(allowed)
         reached = [part for part in parts if self._network.stand(part)]
         return (allowed if len(reached) == len(parts) else as_area(reached)), why
 
-    def _air_only(self, region: Region, target: Area, *, most_m2: float) -> list[Area]:
-        core = self._cores.alone(target) if not target.is_empty else target
-        if not region.is_point:
-            most_m2 = min(most_m2, self._share_s * min(map(sweep_m2ps, self._cores.uavs)))
-        return [
-            group
-            for near in gathered([core], gap_m=NEIGHBOURS_M)
-            for part in split(near, most_m2=most_m2, pitch_m=self._cores.swath_m)
-            for group in gathered([part], gap_m=NEIGHBOURS_M)
-        ]
+    def _air_only(self, region: Region, target: Area, *, limit_m2: float) -> list[Area]:
+        most_m2 = min(limit_m2, self._capacity.air_wish_m2(region))
+        return _visits(self._cores.alone(target), most_m2=most_m2, pitch_m=self._cores.swath_m)
 
-    def _shared(
-        self, region: Region, target: Area, *, core_m2: float, crew_m2: float
-    ) -> list[Area]:
-        cores = self._cores
-        if region.is_point and crew_m2 == math.inf:
-            clear = cores.is_all_clear(target, share=self._scenario.coverage_threshold)
-            return [target] if clear else []
-        brief_s = min(self._share_s, LONGEST_PIECE_S)
-        most_m2 = min(core_m2, crew_m2)
-        if not region.is_point:
-            most_m2 = min(most_m2, brief_s * min(map(sweep_m2ps, cores.uavs)))
+    def _shared(self, region: Region, target: Area, *, limit_m2: float) -> list[Area]:
+        most_m2, swath_m = min(limit_m2, self._capacity.air_wish_m2(region)), self._cores.swath_m
         return [
             polygon
-            for core in polygons(cores.beside_crews(target))
-            for part in split(core, most_m2=most_m2, span_m=SPAN_M, pitch_m=cores.swath_m)
+            for core in polygons(self._cores.beside_crews(target))
+            for part in split(core, most_m2=most_m2, span_m=CORE_SPAN_M, pitch_m=swath_m)
             for polygon in polygons(part)
-            if polygon.area >= min(cores.swath_m**2, most_m2 / 4)
+            if polygon.area >= min(2 * swath_m**2, most_m2 / 4)
         ]
 
-    def _rests(self, region: Region, rest: Area, *, most_m2: float, sliver_m2: float) -> list[Area]:
-        if most_m2 == math.inf and region.is_point:
-            return [rest]
-        shared = bool(self._cores.uavs)
-        if not region.is_point:
-            brief_s = min(self._share_s, LONGEST_PIECE_S) if shared else self._share_s
-            most_m2 = min(most_m2, brief_s * min(crew.rate_m2ps for crew in self._crews))
-        span_m = SPAN_M if region.setting.outdoors else math.inf
-        groups = [
-            group
-            for near in gathered([rest], gap_m=NEIGHBOURS_M)
-            for part in split(near, most_m2=most_m2, span_m=span_m)
-            for group in gathered([part], gap_m=NEIGHBOURS_M)
-        ]
-        pieces = _without_slivers(groups, most_m2=most_m2, sliver_m2=sliver_m2)
+    def _rests(
+        self, region: Region, rest: Area, *, limit_m2: float, sliver_m2: float
+    ) -> list[Area]:
+        most_m2 = min(limit_m2, self._capacity.ground_wish_m2(region))
+        span_m = REST_SPAN_M if region.setting.outdoors and self._cores.uavs else math.inf
+        visits = _visits(rest, most_m2=most_m2, span_m=span_m)
+        room_m2 = min(limit_m2, most_m2 + SMALL_M2)
+        pieces = _without_slivers(visits, most_m2=room_m2, sliver_m2=sliver_m2)
         return [piece for piece in pieces if self._network.stand(piece)]
+
+
+def _less(shape: Area, others: Sequence[Area]) -> Area:
+    if not others or shapely.is_empty(others).all():
+        return shape
+    return opened(shape.difference(shapely.union_all(others)), width_m=HAIRLINE_M)
+
+
+def _visits(
+    shape: Area, *, most_m2: float, span_m: float = math.inf, pitch_m: float = 0.0
+) -> list[Area]:
+    """A shape cut to size, with no two parts in one piece that lie far apart."""
+    return [
+        group
+        for near in gathered(shape, gap_m=NEIGHBOURS_M)
+        for part in split(near, most_m2=most_m2, span_m=span_m, pitch_m=pitch_m)
+        for group in gathered(part, gap_m=NEIGHBOURS_M)
+    ]
 
 
 def _without_slivers(shapes: Sequence[Area], *, most_m2: float, sliver_m2: float) -> list[Area]:
@@ -221,7 +219,7 @@ def _without_slivers(shapes: Sequence[Area], *, most_m2: float, sliver_m2: float
     for shape in sorted(shapes, key=lambda shape: -shape.area):
         hosts = [
             (gap_m, index)
-            for index, host in enumerate(kept if shape.area < 4 * SLIVER_M2 else ())
+            for index, host in enumerate(kept if shape.area < SMALL_M2 else ())
             if host.area + shape.area <= most_m2
             and (gap_m := host.distance(shape)) <= 2 * NEIGHBOURS_M
         ]

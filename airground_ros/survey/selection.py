@@ -24,7 +24,7 @@ from airground_ros.survey.splitting import area_of, opened, split
 
 NARROWEST_M = 2.5
 LEAST_M2 = 50.0
-LEAST_SHARE = 0.2  # of the size asked for: less is a scrap
+LEAST_SHARE = 0.25  # of the size asked for: less is a scrap
 FURNITURE_M2 = 40.0  # a tree or a post stands in a region, while a building bounds it
 SHORE_M = 1.5
 SEAM_M = 0.05  # between regions, so that rounding to degrees cannot make them overlap

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from shapely import Polygon, STRtree
 
-from airground_ros.ground.barriers import Points, as_path
+from airground_ros.ground.barriers import Barriers, Points, as_path
 from airground_ros.ground.mending import noded, parts_of
 from airground_ros.model.fleet import Crew, Uav
 from airground_ros.model.frame import Xy
@@ -106,7 +106,9 @@ def _spots(
         parts = parts_of(edges)
         main = edges[parts == np.bincount(parts, shapely.length(edges)).argmax()]
         along = shapely.get_coordinates(shapely.segmentize(main, 2 * SPOT_SPACING_M))
-        inside = inside[np.asarray(KDTree(along).query(inside)[0]) < NEAR_STREET_M]
+        gaps_m, nearest = map(np.asarray, KDTree(along).query(inside))
+        walls = Barriers([item.shape for item in (*site.obstacles, *site.keep_out)])
+        inside = inside[(gaps_m < NEAR_STREET_M) & walls.are_clear(inside, along[nearest])]
     else:
         along = _grid(bounds)
     spots = np.vstack([inside, along])

@@ -64,10 +64,10 @@ def split(
     ]
 
 
-def gathered(parts: Sequence[Area], *, gap_m: float) -> list[Area]:
-    """The polygons of the parts, in groups that no gap wider than `gap_m` divides."""
+def gathered(shape: Area, *, gap_m: float) -> list[Area]:
+    """The polygons of a shape, in groups that no gap wider than `gap_m` divides."""
     groups: list[list[Polygon]] = []
-    for polygon in (polygon for part in parts for polygon in polygons(part)):
+    for polygon in polygons(shape):
         near = [group for group in groups if shapely.dwithin(polygon, group, gap_m).any()]
         groups = [group for group in groups if all(group is not other for other in near)]
         groups.append([*(member for group in near for member in group), polygon])
