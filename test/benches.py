@@ -57,9 +57,8 @@ class Bench:
     def __init__(self, scenario=None, *, rig=Rig.SIMULATED, pad=(0.0, 0.0), wire=None, **options):
         self.scenario, self.wire, self.pad = scenario or field(), wire or Wire(), pad
         self.uav, self.telemetry, self.notices = self.scenario.uavs[0], None, []
-        self.link = Px4Link(
-            self.wire, self.scenario, self.uav, rig=rig, tlog=options.pop("tlog", None)
-        )
+        tlog = options.pop("tlog", None)
+        self.link = Px4Link(self.wire, self.scenario, self.uav, rig=rig, pads=[(0, 0)], tlog=tlog)
         self.boot(**options)
 
     def boot(self, *, parameters=(), hitl=False):

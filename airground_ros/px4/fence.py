@@ -32,7 +32,8 @@ def flying_area(site: Site) -> Polygon:
     barriers = [item.shape for item in site.obstacles] + [zone.shape for zone in site.no_fly]
     barriers += [layer.shape for layer in site.altitude]
     hull = shapely.GeometryCollection([hull, *filter(near.intersects, barriers)]).convex_hull
-    return Polygon(hull.buffer(MARGIN_M, quad_segs=2).simplify(OUTLINE_TOLERANCE_M))
+    outline = hull.buffer(MARGIN_M, quad_segs=2).simplify(OUTLINE_TOLERANCE_M)
+    return Polygon(shapely.get_coordinates(outline))
 
 
 def fence_of(site: Site) -> tuple[Vertex, ...]:

@@ -11,6 +11,7 @@ from airground_ros.model.errors import Complaint, InputError
 from airground_ros.model.events import Event
 from airground_ros.model.fleet import Uav
 from airground_ros.model.flight import Authority, Detection, FlightCommand, Intent, Telemetry
+from airground_ros.model.frame import Xy
 from airground_ros.model.scenario import Scenario
 from airground_ros.px4 import airframe, preflight
 from airground_ros.px4.briefing import Briefing
@@ -46,12 +47,14 @@ class Px4Link:
         *,
         rig: Rig,
         system_id: int | None = None,
+        pads: Iterable[Xy] = (),
         tlog: Path | None = None,
     ) -> None:
         if rig is Rig.REAL and uav.pump_lps is None:
             fix = "Measure the litres a second at the pump's full setting, and add it as pump_lps."
             raise InputError(Complaint("", uav.id, "the dose needs the pump's flow", fix))
         self._uav, self._rig, self._scenario = uav, rig, scenario
+        self._pads = () if rig is Rig.SIMULATED else tuple(pads)  # until its first flight
         self._required = preflight.requirements(scenario, uav, rig)
         self._fence = fence_of(scenario.site)
         transport = open_transport(url, agent=uav.id) if isinstance(url, str) else url
@@ -158,6 +161,8 @@ class Px4Link:
             found.append(f"the fence was not taken: {briefing.upload.failure}")
         if readings.local is None:
             found.append("no position yet")
+        else:
+            found += preflight.misplaced(readings.position, self._pads, self._scenario.site.frame)
         if readings.battery is None and self._rig is Rig.REAL:
             found.append("the autopilot reports no battery charge")
         if not readings.may_arm:
@@ -208,6 +213,8 @@ class Px4Link:
         lapsed = loss_s < clock_s - self._setpoint_at_s < math.inf
         if lapsed and readings.in_air and not self._custody.takeover:
             self._custody.give_way("setpoints stopped, so PX4's failsafe has the vehicle")
+        if readings.armed:
+            self._pads = ()
         authority, detail = self._judge()
         if detail and detail != self._detail:
             self._notices.append(detail)

@@ -1,16 +1,18 @@
 """What an autopilot's parameters must be before it may arm. They are read, never written."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from airground_ros.model.fleet import Uav
+from airground_ros.model.frame import Frame, Xy, Xyz
 from airground_ros.model.scenario import Scenario
 from airground_ros.px4 import airframe
 from airground_ros.px4.fence import flying_area
 from airground_ros.px4.protocol import Rig
 
 LONGEST_OFFBOARD_LOSS_S = 2.0
+ON_PAD_M = 2.0
 ROUNDING = 1e-3  # parameters travel as 32-bit floats
 
 
@@ -67,6 +69,14 @@ def complaints(required: tuple[Requirement, ...], values: Mapping[str, float]) -
         for need in required
     )
     return [complaint for complaint in found if complaint]
+
+
+def misplaced(position: Xyz, pads: Sequence[Xy], frame: Frame) -> list[str]:
+    """A vehicle away from its pad would climb through air that nobody has checked."""
+    if not pads or any(math.dist(position[:2], pad) <= ON_PAD_M for pad in pads):
+        return []
+    lon, lat = frame.to_lon_lat(min(pads, key=lambda pad: math.dist(position[:2], pad)))
+    return [f"it is not on its pad, which is at latitude {lat:.6f}, longitude {lon:.6f}"]
 
 
 def simulated_parameters(scenario: Scenario, uav: Uav) -> dict[str, float]:

@@ -21,6 +21,7 @@ class Upload:
         self.failure = ""
         self._system = system
         self._attempts = 0
+        self._stalled_at_s: float | None = None
         self._start_again("")
 
     def hear(self, message: Message) -> None:
@@ -56,7 +57,7 @@ class Upload:
             self.failure = self.failure or cause
         self._refusal = "no answer"
         self._asked: set[int] = set()
-        self._stalled_at_s: float | None = None
+        self._stalled_at_s = None
         self._send_at_s = -math.inf
         count = len(self.vertices)
         self._due = mavlink.MAVLink_mission_count_message(self._system, AUTOPILOT, count, FENCE)

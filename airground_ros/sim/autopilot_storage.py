@@ -49,7 +49,8 @@ class Storage:
 
     def fence(self, frame: Frame) -> Area | None:
         """Where the stored polygons let the vehicle be."""
-        items, inside, outside = self.stored.get(mavlink.MAV_MISSION_TYPE_FENCE, []), [], []
+        items = self.stored.get(mavlink.MAV_MISSION_TYPE_FENCE, [])
+        inside, outside = list[Area](), list[Area]()
         while items and (corners := int(items[0].param1)) >= 3 and corners <= len(items):
             ring = [frame.to_local(lat=item.x / 1e7, lon=item.y / 1e7) for item in items[:corners]]
             includes = items[0].command == mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION

@@ -117,6 +117,13 @@ def test_a_real_vehicle_needs_the_go_for_every_take_off_and_keeps_its_parameters
     assert all(beat.type != mavlink.MAV_TYPE_GCS for beat in bench.sent("HEARTBEAT"))
 
 
+def test_a_real_vehicle_off_its_pad_is_told_where_that_is():
+    bench = Bench(rig=Rig.REAL, pad=(4.0, 0.0))
+    bench.link.go()
+    assert bench.run(fly(), 10).telemetry.detail.endswith("latitude 60.170000, longitude 24.940000")
+    assert not bench.vehicle.armed
+
+
 def test_a_real_vehicle_needs_its_pump_measured():
     with pytest.raises(InputError, match="pump_lps"):
         Bench(field(uavs=sites.uavs(1)), rig=Rig.REAL)
