@@ -83,6 +83,7 @@ class Flight:
         self.order = Order(agent=self.uav.id, epoch=1, number=0, mission_s=0.0, lease_s=600.0)
         self.sensors, self.linked, self.telemetry = sensors, True, {}
         self.ticks, self.samples, self.commands, self.events, self.progress = 0, [], [], [], {}
+        self._ticked = None
         self.release(tasks)
 
     @property
@@ -136,7 +137,9 @@ class Flight:
             executive.see(sensor(self.vehicle.position, now_s))
         command = executive.tick(replace(self.vehicle.telemetry(now_s), **self.telemetry))
         self.commands.append(command)
-        self.samples.append(replace(executive.sample(), mission_s=max(now_s - self.dt_s, 0.0)))
+        if self._ticked is executive:
+            self.samples.append(replace(executive.sample(), mission_s=now_s - self.dt_s))
+        self._ticked = executive
         if self.linked and self.ticks % round(1 / self.dt_s) == 0:
             status = self.status
             self.progress.update({progress.task: progress for progress in status.progress})

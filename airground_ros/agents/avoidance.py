@@ -1,6 +1,7 @@
 """One step of avoidance: sample the window, strike out the unsafe, take the best of the rest."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -80,9 +81,12 @@ class Avoidance:
             candidates, critics.Aim(wish=wish, last=self._last, goes_over=goes_over)
         )
         if (cones := with_peers(bodies, peers, straight_s=straight_s)) is not None:
-            cost += CONE_COST_PER_M * cone_depth(
-                candidates, cones, position=position, velocity=velocity, lag_s=dwa.EFFECT_S
-            )
+            # The long look skips the first second, in which it must not turn back too early.
+            soon = replace(cones, horizon_s=np.minimum(cones.horizon_s, dwa.WINDOW_S))
+            for looked_at, lag_s in ((cones, dwa.EFFECT_S), (soon, dwa.LAG_S / 2)):
+                cost += CONE_COST_PER_M * cone_depth(
+                    candidates, looked_at, position=position, velocity=velocity, lag_s=lag_s
+                )
         if peers:
             cost += BRAKING_COST_PER_M * braking_excess(stops, peers, position=position, stop=stop)
         allowed = self.walls.allow(stops, position=position, stop=stop, mission_s=mission_s)

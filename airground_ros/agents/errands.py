@@ -1,6 +1,7 @@
 """What a UAV does off the plan: stop, get out of a zone, go home, or land where it can."""
 
 import math
+from collections.abc import Iterable
 
 from airground_ros.agents.course import route_segments
 from airground_ros.agents.local_rules import Errand, LocalRules
@@ -9,7 +10,6 @@ from airground_ros.agents.pilot import Pilot
 from airground_ros.agents.traffic import Traffic
 from airground_ros.air.router import Route
 from airground_ros.model.flight import Telemetry
-from airground_ros.model.frame import Xyz
 
 
 class Errands:
@@ -21,7 +21,7 @@ class Errands:
         self.errand = Errand.NONE
         self.landed_out = False  # it has put itself down away from its pads
         self._pilot, self._navigator, self._rules, self._traffic = pilot, navigator, rules, traffic
-        self._routed = False
+        self._routed = self._had_room = False
 
     def start(self, errand: Errand, telemetry: Telemetry) -> None:
         self.errand, self._routed = errand, False
@@ -35,19 +35,22 @@ class Errands:
         if self._routed or not telemetry.in_air:
             self._end(telemetry)
         elif pilot.is_still or not pilot.on_line:
-            self._follow(self._way(telemetry, mission_s))
+            self._follow(self._way(clock_s=telemetry.clock_s, mission_s=mission_s))
 
     def review(self, telemetry: Telemetry, *, mission_s: float) -> None:
-        """Find another way if this one has closed, or is more than the battery can do."""
+        """Find another way if this one is barred, taken, or more than the battery can do."""
         rules, follower = self._rules, self._pilot.follower
         if not self._routed or not follower.segments:
             return
+        segment = follower.segments[0]
         if rules.stuck():
-            landing = follower.segments[0].lands
-            self.start(max(self.errand, Errand.LAND if landing else Errand.HOME), telemetry)
+            self.start(max(self.errand, Errand.LAND if segment.lands else Errand.HOME), telemetry)
+        elif segment.lands:
+            if self._had_room and self._traffic.is_parked_near(segment.end):
+                self.start(Errand.LAND, telemetry)
         elif self.errand is Errand.HOME and telemetry.in_air:
             trip = rules.endurance.to_landing(follower, mission_s=mission_s)
-            if trip and not follower.segments[0].lands and rules.endurance.left_after(trip) <= 0:
+            if trip and rules.endurance.left_after(trip) <= 0:
                 self.start(Errand.LAND, telemetry)
 
     def fly_home_from_ground(self, telemetry: Telemetry, *, mission_s: float) -> bool:
@@ -77,9 +80,9 @@ class Errands:
         follower = self._pilot.follower
         follower.restart(way[0])
         follower.segments.extend(route_segments(way, self._navigator.uav))
-        self._routed = True
+        self._routed, self._had_room = True, not self._traffic.is_parked_near(way[-1])
 
-    def _way(self, telemetry: Telemetry, mission_s: float) -> Route:
+    def _way(self, *, clock_s: float, mission_s: float) -> Route:
         navigator, here = self._navigator, self._pilot.stop
         if self.errand is Errand.STOP:
             if way := navigator.way_out(here, mission_s=mission_s):
@@ -87,18 +90,20 @@ class Errands:
             self.errand = Errand.LAND
         if self.errand is Errand.HOME:
             way = navigator.way_home(here, mission_s=mission_s)
-            way = way or navigator.way_near_home(here, mission_s=mission_s)
+            way = way or self._roomy(
+                navigator.ways_down(here, by_pad=True, mission_s=mission_s), clock_s
+            )
             endurance = self._rules.endurance
             if way and endurance.left_after(endurance.along(way)) > 0:
                 return way
             self.errand = Errand.LAND
-        return self._way_down(here, clock_s=telemetry.clock_s, mission_s=mission_s)
+        way = self._roomy(navigator.ways_down(here, by_pad=False, mission_s=mission_s), clock_s)
+        return way or (here, (here[0], here[1], 0.0))  # there is no safe ground within reach
 
-    def _way_down(self, here: Xyz, *, clock_s: float, mission_s: float) -> Route:
-        """To the nearest safe spot with nobody on it; straight down if there is none at all."""
-        best: Route = here, (here[0], here[1], 0.0)
-        most_room_m = -math.inf
-        for way in self._navigator.ways_down(here, mission_s=mission_s):
+    def _roomy(self, ways: Iterable[Route], clock_s: float) -> Route | None:
+        """The first that ends where nobody is, or else the one with the most room."""
+        best, most_room_m = None, -math.inf
+        for way in ways:
             room_m = self._traffic.room_m(way[-1], clock_s=clock_s)
             if room_m > 0:
                 return way

@@ -27,6 +27,7 @@ FORESIGHT_S = 40.0  # a zone that opens later than this is left to the scheduler
 LEAVE_EARLY_S = 20.0
 CLOCK_MARGIN_S = 1.0
 STUCK_S = 25.0
+STUCK_LANDING_S = 15.0
 
 
 class Errand(IntEnum):
@@ -119,7 +120,8 @@ class LocalRules:
         return Verdict(Errand.STOP, Trouble.BLOCKED, f"{met.name} is in its way")
 
     def stuck(self) -> Verdict | None:
-        if self._pilot.stuck_s < STUCK_S:
+        segments = self._pilot.follower.segments
+        if self._pilot.stuck_s < (STUCK_LANDING_S if segments and segments[0].lands else STUCK_S):
             return None
         return Verdict(Errand.STOP, Trouble.BLOCKED, "it finds no way past what it has detected")
 
@@ -152,7 +154,7 @@ class LocalRules:
     def _search(self, mission_s: float) -> Trip:
         navigator, stop = self._navigator, self._pilot.stop
         way = navigator.way_home(stop, mission_s=mission_s)
-        way = way or navigator.way_near_home(stop, mission_s=mission_s)
+        way = way or next(navigator.ways_down(stop, by_pad=True, mission_s=mission_s), None)
         return self.endurance.along(way or (stop, (stop[0], stop[1], 0.0)))
 
     def _shortage(self, trip: Trip, clock_s: float) -> Verdict | None:

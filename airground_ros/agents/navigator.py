@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 
 from airground_ros.agents.closures import Closures
+from airground_ros.agents.walls import LOWEST_M
 from airground_ros.air.airspace import Airspace
+from airground_ros.air.motion import timed
 from airground_ros.air.router import Route
 from airground_ros.model.events import Event, EventKind, apply
 from airground_ros.model.fleet import Uav
@@ -14,10 +16,11 @@ from airground_ros.model.scenario import Scenario
 from airground_ros.model.site import Zone
 
 AT_PAD_M = 5.0
-HOP_M = 3.0  # so short a way is not worth the climb to transit height
+HOP_M = 15.0  # so short a way is not worth the climb to transit height
 CLOCK_DOUBT_S = 2.0
-DETOUR = 1.5
-SPARE_S = 30.0
+SPARE_S = 15.0
+STAY_S = 30.0  # a place is not chosen if a zone opens over it this soon
+_ASIDE = [(0.0, 0.0), *((radius_m, math.tau * n / 6) for radius_m in (12, 30) for n in range(6))]
 
 
 class Navigator:
@@ -48,65 +51,59 @@ class Navigator:
 
     def way_to(self, position: Xyz, goal: Xyz, *, mission_s: float) -> Route | None:
         """Straight if that is clear and in the air, else at about the present height."""
-        zones = self._zones(position, goal, mission_s)
-        if min(position[2], goal[2]) > 1 and self.airspace.is_clear((position, goal), zones=zones):
-            return position, goal
-        return self._route(position, goal, transit_m=self._level_m(position), zones=zones)
+        line = position, goal
+        zones = self._zones(mission_s, for_s=self._flight_s(line))
+        if min(position[2], goal[2]) > LOWEST_M and self.airspace.is_clear(line, zones=zones):
+            return line
+        return self._route(position, goal, transit_m=self._level_m(position), mission_s=mission_s)
 
     def way_home(self, position: Xyz, *, mission_s: float) -> Route | None:
-        """To the nearest of its pads that it can reach, at its own transit height."""
-        for pad in self._pads(position):
-            near = math.dist(pad, position[:2]) < HOP_M
-            height_m = self._level_m(position) if near else self.berth.transit_m
-            zones = self._zones(position, (*pad, 0.0), mission_s)
-            if route := self._route(position, (*pad, 0.0), transit_m=height_m, zones=zones):
-                return route
-        return None
+        """To the nearest of its pads that it can reach."""
+        ways = (self._way_down_to(pad, position, mission_s) for pad in self._pads(position))
+        return next(filter(None, ways), None)
 
-    def way_near_home(self, position: Xyz, *, mission_s: float) -> Route | None:
-        """For when no pad can be reached: to the ground that is nearest to one."""
-        for pad in self._pads(position):
-            zones = self.airspace.zones_during(from_s=mission_s - CLOCK_DOUBT_S)
-            spot = self.airspace.landing_spot((*pad, 0.0), zones=zones)
-            transit_m = self.berth.transit_m
-            if spot and (
-                way := self._route(position, (*spot, 0.0), transit_m=transit_m, zones=zones)
-            ):
-                return way
-        return None
-
-    def ways_down(self, position: Xyz, *, mission_s: float) -> Iterator[Route]:
-        """To the nearest safe ground first, then to ground ever further aside."""
-        x, y, z = position
-        zones = self._zones(position, position, mission_s)
-        aside = [(0.0, 0)] + [(radius_m, n) for radius_m in (12.0, 30.0) for n in range(6)]
-        for radius_m, n in aside:
-            near = x + radius_m * math.cos(n), y + radius_m * math.sin(n), z
+    def ways_down(self, position: Xyz, *, by_pad: bool, mission_s: float) -> Iterator[Route]:
+        """To the safe ground that is nearest to here or to a pad, then to ground further aside."""
+        x, y = self._pads(position)[0] if by_pad else position[:2]
+        zones = self._zones(mission_s, for_s=self._flight_s((position, (x, y, 0.0))) + STAY_S)
+        for radius_m, angle in _ASIDE:
+            near = x + radius_m * math.cos(angle), y + radius_m * math.sin(angle), position[2]
             spot = self.airspace.landing_spot(near, zones=zones)
-            level_m = self._level_m(position)
-            if spot and (
-                way := self._route(position, (*spot, 0.0), transit_m=level_m, zones=zones)
-            ):
+            if spot and (way := self._way_down_to(spot, position, mission_s)):
                 yield way
 
     def way_out(self, position: Xyz, *, mission_s: float) -> Route | None:
         """Out of whatever has closed around it, or is about to."""
-        return self.airspace.escape(position, self._zones(position, position, mission_s))
+        return self.airspace.escape(position, self._zones(mission_s, for_s=STAY_S))
+
+    def _way_down_to(self, spot: Xy, position: Xyz, mission_s: float) -> Route | None:
+        """At its own transit height, unless the way is short."""
+        short = math.dist(spot, position[:2]) < HOP_M
+        transit_m = self._level_m(position) if short else self.berth.transit_m
+        return self._route(position, (*spot, 0.0), transit_m=transit_m, mission_s=mission_s)
 
     def _route(
-        self, position: Xyz, goal: Xyz, *, transit_m: float, zones: tuple[Zone, ...]
+        self, position: Xyz, goal: Xyz, *, transit_m: float, mission_s: float
     ) -> Route | None:
-        out = self.airspace.escape(position, zones)
-        way = out and self.airspace.route(out[-1], goal, transit_m=transit_m, zones=zones)
-        return (*out[:-1], *way) if out and way else None
+        """Round every zone that may be active before it is through; a detour may bring in more."""
+        zones = self._zones(mission_s, for_s=self._flight_s((position, goal)))
+        while out := self.airspace.escape(position, zones):
+            on = self.airspace.route(out[-1], goal, transit_m=transit_m, zones=zones)
+            if on is None:
+                break
+            way = (*out[:-1], *on)
+            later = self._zones(mission_s, for_s=self._flight_s(way))
+            if len(later) <= len(zones):
+                return way
+            zones = later
+        return None
 
-    def _zones(self, position: Xyz, goal: Xyz, mission_s: float) -> tuple[Zone, ...]:
-        """Those that may be active before it gets there."""
-        flight_s = DETOUR * math.dist(position, goal) / self.uav.cruise_mps + SPARE_S
-        if position != goal:
-            flight_s += self.berth.transit_m * (1 / self.uav.climb_mps + 1 / self.uav.descent_mps)
+    def _flight_s(self, way: Route) -> float:
+        return timed(way, self.uav, top_mps=self.uav.cruise_mps)[-1] + SPARE_S
+
+    def _zones(self, mission_s: float, *, for_s: float) -> tuple[Zone, ...]:
         return self.airspace.zones_during(
-            from_s=mission_s - CLOCK_DOUBT_S, until_s=mission_s + flight_s
+            from_s=mission_s - CLOCK_DOUBT_S, until_s=mission_s + for_s
         )
 
     def _pads(self, position: Xyz) -> list[Xy]:

@@ -9,8 +9,9 @@ from airground_ros.agents.course import Segment
 from airground_ros.agents.follower import LEASH_M, Follower, Setpoint
 from airground_ros.agents.traffic import HORIZON_S, Bodies, Peer, Traffic
 from airground_ros.model.fleet import Uav
-from airground_ros.model.flight import STILL, Intent, Telemetry
+from airground_ros.model.flight import STILL, Authority, Intent, Telemetry
 from airground_ros.model.frame import Xyz
+from airground_ros.model.plan import StepKind
 
 TOUCH_DOWN_M = 0.6  # from here the autopilot lands it
 LIFT_OFF_M = 0.5  # up to here it rises from wherever it stood
@@ -25,6 +26,9 @@ LONG_S = 60.0
 # PX4 takes time to tilt, and the derivative term of its velocity loop opposes any acceleration.
 LEAD_S = 0.07
 PUSH_GAIN = 1.2
+SPRING_PER_S2 = 1.0
+DAMPER_PER_S = 0.5
+MOST_CORRECTION_MPS2 = 0.5
 
 
 class Pilot:
@@ -35,6 +39,8 @@ class Pilot:
         self.avoidance = avoidance
         self.reserved = True  # the plan keeps the place where it waits clear
         self.stuck_s = 0.0  # how long something has kept it from getting any further
+        self.grounded_s = 0.0  # how long it has been due to take off
+        self.is_down_midway = False  # on the ground, with a segment that starts in the air
         self._uav, self._traffic = uav, traffic
         self._free: tuple[Xyz, Xyz] | None = None  # position and velocity, while off the line
         self._furthest_m = 0.0
@@ -81,7 +87,8 @@ class Pilot:
         """Drop all segments, and hold the vehicle wherever it can stop."""
         flying = telemetry.in_air
         self._free = (telemetry.position, telemetry.velocity) if flying else None
-        self._landing, self._stood, self.stuck_s = False, None, 0.0
+        self._landing = self.is_down_midway = False
+        self._stood, self.stuck_s, self.grounded_s = None, 0.0, 0.0
         self.follower.restart(self.stop if flying else (*telemetry.position[:2], 0.0))
 
     def brake(self, telemetry: Telemetry) -> None:
@@ -122,6 +129,7 @@ class Pilot:
             self._landing = True
             return Intent.LAND, (segment.end, STILL, STILL)
         else:
+            self.grounded_s, self.is_down_midway = 0.0, False
             self._strayed = math.dist(telemetry.position, self.position) > STRAY_M
             peers, bodies = self._around(telemetry)
             if self._free or ((peers or bodies) and self._is_threatened(telemetry, peers, bodies)):
@@ -134,6 +142,8 @@ class Pilot:
         if self._stood and telemetry.position[2] < self._stood[2] + LIFT_OFF_M:
             return Intent.FLY, ((self._stood[0], self._stood[1], setpoint[0][2]), *setpoint[1:])
         self._stood = None
+        if segment and segment.kind is StepKind.SPRAY and follower.speed_mps:
+            return Intent.FLY, _stiffened(setpoint, segment, telemetry)
         return Intent.FLY, setpoint
 
     def _touches_down(self, segment: Segment) -> bool:
@@ -154,14 +164,20 @@ class Pilot:
             return False
         if segment.lands:
             follower.leave_segment()
+        elif segment.start[2] > LIFT_OFF_M:
+            self.is_down_midway = True
+            return False
         elif not segment.length_m:
             follower.advance(telemetry, mission_s=mission_s, dt_s=dt_s, go=go)
         elif go and mission_s >= segment.not_before_s:
             peers, bodies = self._around(telemetry)
-            if not self._is_threatened(telemetry, peers, bodies):
-                self._stood = telemetry.position
-                return True
-            self.stuck_s += dt_s
+            if self._is_threatened(telemetry, peers, bodies):
+                self.stuck_s += dt_s
+            else:
+                self.grounded_s += dt_s
+                if telemetry.authority is Authority.OURS:
+                    self._stood = telemetry.position
+                    return True
         follower.along_m = follower.speed_mps = 0.0
         return False
 
@@ -287,3 +303,18 @@ class Pilot:
             return True
         allowed_mps, _ = follower.limit(mission_s=mission_s, dt_s=dt_s)
         return follower.speed_mps <= allowed_mps + ON_LINE_MPS
+
+
+def _stiffened(setpoint: Setpoint, segment: Segment, telemetry: Telemetry) -> Setpoint:
+    """A little more push towards the line, since a gust on a pass leaves a strip unsprayed."""
+    position, velocity, (push_east, push_north, push_up) = setpoint
+    east, north, _ = segment.direction
+    (x, y, _), (vx, vy, _) = telemetry.position, telemetry.velocity
+    left_m = (y - position[1]) * east - (x - position[0]) * north
+    back_mps2 = SPRING_PER_S2 * left_m + DAMPER_PER_S * (vy * east - vx * north)
+    back_mps2 = min(max(back_mps2, -MOST_CORRECTION_MPS2), MOST_CORRECTION_MPS2)
+    return (
+        position,
+        velocity,
+        (push_east + back_mps2 * north, push_north - back_mps2 * east, push_up),
+    )

@@ -129,11 +129,20 @@ class Traffic:
 
     def room_m(self, spot: Xyz, *, clock_s: float) -> float:
         """How much further than need be the nearest detected thing is from a spot on the ground."""
+        if self.is_parked_near(spot):
+            return -self._safety.people_m
         bodies = self.bodies(clock_s)
         if bodies is None:
             return math.inf
         apart_m = np.hypot(bodies.position[:, 0] - spot[0], bodies.position[:, 1] - spot[1])
         return float((apart_m - bodies.keep_m).min())
+
+    def is_parked_near(self, spot: Xyz) -> bool:
+        """Whether another UAV was last heard on the ground there."""
+        return any(
+            not beacon.in_air and math.dist(beacon.position, spot) < self._safety.uav_m / 2
+            for beacon, _ in self._beacons.values()
+        )
 
     def _rows(self, clock_s: float) -> Floats | None:
         if not self._frames:
@@ -146,7 +155,7 @@ class Traffic:
 
 
 def _as_planned(beacon: Beacon, age_s: float, *, keep_m: float) -> Peer:
-    """With no doubt added: all of this lies on its released path, which a sound plan keeps clear."""
+    """No doubt is added: all of this lies on its released path, which the plan keeps clear."""
     (x, y, z), (vx, vy, vz) = beacon.position, beacon.velocity
     flown_s = min(age_s, beacon.straight_s)
     return Peer(

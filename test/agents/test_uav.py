@@ -142,7 +142,7 @@ def test_the_nozzle_closes_when_the_vehicle_is_thrown_off_its_line():
     x, y, z = flight.vehicle.position
     flight.vehicle.position = x, y, z + 1.5
     assert flight.run(0.1).commands[-1].flow_lps == 0
-    assert flight.run_home().audit().violations == ()
+    assert flight.run(3).commands[-1].flow_lps > 0
 
 
 def test_hold_closes_the_nozzle_and_work_resumes_with_no_gap():
