@@ -15,7 +15,6 @@ from airground_ros.air.blocks import (
     Blocks,
     Floats,
     Mask,
-    as_area,
     site_blocks,
     zone_blocks,
 )
@@ -23,6 +22,7 @@ from airground_ros.air.router import Route, Router
 from airground_ros.air.skyline import Skyline
 from airground_ros.air.weather import drift
 from airground_ros.model.fleet import Uav
+from airground_ros.model.footprint import as_area
 from airground_ros.model.frame import Xy, Xyz
 from airground_ros.model.scenario import Scenario
 from airground_ros.model.site import Area, Zone
@@ -212,5 +212,4 @@ def _exits(area: Area, position: Xy) -> Iterator[Xy]:
     border = area.buffer(SLACK_M, join_style="mitre").boundary
     yield _nearest(border, shapely.Point(position))
     points = shapely.get_coordinates(border.segmentize(max(EXIT_SPACING_M, border.length / 400)))
-    for x, y in points[np.argsort(np.hypot(*(points - position).T), kind="stable")].tolist():
-        yield x, y
+    yield from sorted(((x, y) for x, y in points.tolist()), key=lambda p: math.dist(p, position))

@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
-SLACK_M = 0.02  # keeps a path outside a margin after its coordinates are rounded in a file
+SLACK_M = 0.005  # keeps a path outside a margin after its coordinates are rounded in a file
 MITRE_LIMIT = 1.5  # a right angle stays one corner, and so one stop
 SMOOTHING = 0.05  # of the margin: detail of a footprint that is not worth a stop
 
@@ -25,13 +25,6 @@ SMOOTHING = 0.05  # of the margin: detail of a footprint that is not worth a sto
 def polygons(shape: BaseGeometry) -> list[shapely.Polygon]:
     parts = shapely.get_parts(shape)
     return [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
-
-
-def as_area(shape: BaseGeometry) -> Area:
-    """The shape without the stray lines and points that an overlay can leave."""
-    if isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
-        return shape
-    return shapely.MultiPolygon([p for part in shapely.get_parts(shape) for p in polygons(part)])
 
 
 def ring_vertices(area: BaseGeometry) -> Floats:

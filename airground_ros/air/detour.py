@@ -1,4 +1,4 @@
-"""The quickest level track round a set of blocks: A* that meets them only as they get in the way."""
+"""The quickest level track round blocks: A* that meets them only as they get in the way."""
 
 import math
 from dataclasses import dataclass

@@ -7,10 +7,11 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from airground_ros.air.blocks import SLACK_M, Block, Blocks, Mask, as_area
+from airground_ros.air.blocks import SLACK_M, Block, Blocks, Mask
 from airground_ros.air.detour import Budget, Detour
 from airground_ros.air.motion import SAME_POINT_M, stops, timed
 from airground_ros.model.fleet import Uav
+from airground_ros.model.footprint import as_area
 from airground_ros.model.frame import Xy, Xyz
 
 Route = tuple[Xyz, ...]

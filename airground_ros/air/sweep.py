@@ -4,17 +4,28 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 import shapely
-from shapely.affinity import rotate
 
 from airground_ros.air.airspace import Airspace, Zones
-from airground_ros.air.blocks import as_area, polygons
+from airground_ros.air.blocks import Floats, polygons
 from airground_ros.air.motion import flight_step
+from airground_ros.air.passes.job import Choice, Field, PassChooser
+from airground_ros.air.passes.layout import Record
+from airground_ros.air.passes.search import search
+from airground_ros.air.passes.terms import THOROUGH, THRIFTY, TIDY, Prices, terms_for
 from airground_ros.model.fleet import Uav
+from airground_ros.model.footprint import as_area
 from airground_ros.model.frame import Xy, Xyz
+from airground_ros.model.jit import is_ready
 from airground_ros.model.plan import Step, StepKind
 from airground_ros.model.site import Area
+
+Stroke = tuple[StepKind, Sequence[Xyz]]
+
+LEAST_ON_TARGET = 0.92  # of a whole sweep's liquid; below it, the ragged edge is left to a crew
+LINK_ROOM_SWATHS = 2.0  # how far round the target the search looks for ways round obstacles
+DETAIL_M = 0.02
+SEAM_M = 1e-6  # closes the seam that rounding leaves between two swaths side by side
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,11 +56,16 @@ def effort_for(pieces: int) -> float:
     return math.pow(max(pieces, 1), -1.5)
 
 
-def _timed_steps(legs: Sequence[tuple[StepKind, Sequence[Xyz]]], uav: Uav) -> tuple[Step, ...]:
+def _timed_steps(legs: Sequence[Stroke], uav: Uav) -> tuple[Step, ...]:
     steps: list[Step] = []
     for kind, path in legs:
         steps.append(flight_step(path, uav, kind=kind, start_s=steps[-1].end_s if steps else 0.0))
     return tuple(steps)
+
+
+def needs_compiling() -> bool:
+    """Whether the next sweep must first compile its search, which only a first run does."""
+    return not is_ready(search)
 
 
 def plan_sweep(
@@ -62,43 +78,101 @@ def plan_sweep(
     zones: Zones = None,
     crews_follow: bool | None = None,
 ) -> Sweep:
-    """Parallel passes along the target's longest side, nearest first."""
-    uav, z = airspace.uav, airspace.uav.spray_height_m
-    if target.is_empty:
+    """The cheapest sweep found for a UAV that comes from `start` and goes on to `end`.
+
+    `effort` runs from 0, some milliseconds, to 1, about a second and a half. If `crews_follow`
+    (by default: if the scenario has crews), ground that would cost much liquid is left to them.
+    """
+    scenario, uav = airspace.scenario, airspace.uav
+    field = _field(target, airspace, start=start, end=end, zones=zones)
+    if field is None:
         return Sweep(uav=uav, steps=(), covered=shapely.Polygon())
-    sides = np.diff(shapely.get_coordinates(target.minimum_rotated_rectangle), axis=0)
-    angle = math.degrees(math.atan2(*max(sides.tolist(), key=lambda s: math.hypot(*s))[::-1]))
-    turned = rotate(target, -angle, (0, 0))
-    free = rotate(
-        airspace.flyable(target.envelope.buffer(uav.swath_m), zones=zones), -angle, (0, 0)
-    )
-    west, south, east, north = turned.bounds
-    half, lines = uav.swath_m / 2, []
-    for y in np.linspace(south + half, north - half, math.ceil((north - south) / 2 / half - 1e-6)):
-        parts = polygons(turned & shapely.box(west, y - half + 0.01, east, y + half - 0.01))
-        spans = [shapely.LineString([(p.bounds[0], y), (p.bounds[2], y)]) for p in parts]
-        merged = shapely.line_merge(shapely.union_all(spans)).simplify(0.001)
-        lines += [
-            rotate(p, angle, (0, 0)) for p in shapely.get_parts(merged & free) if p.length > 1
-        ]
-    left = [[(x, y, z) for x, y in line.coords] for line in lines]
-    legs: list[tuple[StepKind, Sequence[Xyz]]] = []
-    here, flown = (*start, z) if start else left[0][0] if left else (0, 0, z), []
-    while left:
-        at, way = min(
-            ((i, w) for i in range(len(left)) for w in (0, -1)),
-            key=lambda c: math.dist(here, left[c[0]][c[1]]),
-        )
-        path = left.pop(at)[:: way or 1]
-        if legs:
-            link = airspace.route(here, path[0], transit_m=z, zones=zones)
+    crews_follow = bool(scenario.crews) if crews_follow is None else crews_follow
+    passes = _choose(field, airspace, effort=effort, crews_follow=crews_follow).passes
+    strokes, flown = _linked(passes, airspace, field.free, zones)
+    lines = shapely.linestrings(passes[flown])
+    swaths = shapely.buffer(lines, uav.swath_m / 2 + SEAM_M, cap_style="flat")
+    covered = as_area(target & shapely.union_all(swaths))
+    return Sweep(uav=uav, steps=_timed_steps(strokes, uav), covered=covered)
+
+
+def _choose(field: Field, airspace: Airspace, *, effort: float, crews_follow: bool) -> Choice:
+    def terms(prices: Prices) -> Record:
+        return terms_for(airspace.scenario, airspace.uav, prices, target_m2=field.target.area)
+
+    first = terms(THRIFTY if crews_follow else THOROUGH)
+    chooser = PassChooser(field, first)
+    if not crews_follow:
+        return chooser.choose(first, effort=effort)
+    thrifty = chooser.choose(first, effort=effort / 2)
+    may_miss = 1 - airspace.scenario.coverage_threshold
+    # Making it whole wastes at least about as much as it newly covers.
+    if thrifty.missed <= may_miss / 2 or thrifty.on_target - thrifty.missed < LEAST_ON_TARGET:
+        return thrifty
+    tidy = chooser.choose(terms(TIDY), effort=effort / 2)
+    return tidy if tidy.missed <= may_miss and tidy.on_target >= LEAST_ON_TARGET else thrifty
+
+
+def _field(
+    target: Area, airspace: Airspace, *, start: Xy | None, end: Xy | None, zones: Zones
+) -> Field | None:
+    """Where to spray and where to fly; None if no pass fits."""
+    if target.is_empty:
+        return None
+    swath_m, plain = airspace.uav.swath_m, target.simplify(DETAIL_M)
+    window = plain.oriented_envelope.buffer(LINK_ROOM_SWATHS * swath_m, join_style="mitre")
+    near = plain.buffer(swath_m / 2 - min(DETAIL_M, swath_m / 4), quad_segs=1)
+    parts = [
+        part for part in polygons(airspace.flyable(window, zones=zones)) if part.intersects(near)
+    ]
+    free = shapely.MultiPolygon(_connected(parts, airspace, start=start, zones=zones))
+    if not free.covers(plain):
+        plain = as_area(plain & free.buffer(swath_m / 2, quad_segs=4))
+    fenced = as_area(near & free)
+    if min(plain.area, fenced.area) < DETAIL_M**2:
+        return None
+    return Field(target=plain, free=free, fenced=fenced, start=start, end=end)
+
+
+def _connected(
+    parts: list[shapely.Polygon], airspace: Airspace, *, start: Xy | None, zones: Zones
+) -> list[shapely.Polygon]:
+    """The parts that can be flown to from the start, or failing that from the largest."""
+    if len(parts) < 2:
+        return parts
+    height_m = airspace.uav.spray_height_m
+    parts = sorted(parts, key=lambda part: -part.area)
+    points = [(p.x, p.y, height_m) for p in (part.representative_point() for part in parts)]
+
+    def reached_from(here: Xyz) -> list[shapely.Polygon]:
+        routes = [airspace.route(here, p, transit_m=height_m, zones=zones) for p in points]
+        return [part for part, route in zip(parts, routes, strict=True) if route]
+
+    return (reached_from((*start, height_m)) if start else []) or reached_from(points[0])
+
+
+def _linked(
+    passes: Floats, airspace: Airspace, free: Area, zones: Zones
+) -> tuple[list[Stroke], list[int]]:
+    """The passes with their links, and which passes those are.
+
+    The search's own tests of walls are not trusted here: each line is checked against the shapes.
+    """
+    height_m = airspace.uav.spray_height_m
+    strokes: list[Stroke] = []
+    flown: list[int] = []
+    shapely.prepare(free)
+    for index, (a, b) in enumerate(passes.tolist()):
+        first, last = (a[0], a[1], height_m), (b[0], b[1], height_m)
+        if not free.covers(shapely.LineString([a, b])):
+            continue
+        if strokes and (here := strokes[-1][1][-1]) != first:
+            link: Sequence[Xyz] | None = (here, first)
+            if not free.covers(shapely.LineString([here[:2], a])):
+                link = airspace.route(here, first, transit_m=height_m, zones=zones)
             if link is None:
                 continue
-            legs.append((StepKind.TRAVEL, link))
-        legs.append((StepKind.SPRAY, path))
-        flown.append(
-            shapely.LineString([p[:2] for p in path]).buffer(half + 1e-6, cap_style="flat")
-        )
-        here = path[-1]
-    covered = as_area(target & shapely.union_all(flown))
-    return Sweep(uav=uav, steps=_timed_steps(legs, uav), covered=covered)
+            strokes.append((StepKind.TRAVEL, link))
+        strokes.append((StepKind.SPRAY, (first, last)))
+        flown.append(index)
+    return strokes, flown

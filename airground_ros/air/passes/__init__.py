@@ -1,0 +1,1 @@
+"""The compiled search that chooses and orders the passes of a sweep."""

@@ -1,0 +1,91 @@
+"""Simulated annealing over whole sweeps, for a counted number of rounds."""
+
+import math
+import random
+
+from airground_ros.air.passes.lanes import cost_s, flight_cost_s, reward_s_m2, stop_s
+from airground_ros.air.passes.layout import Draft, Job
+from airground_ros.air.passes.moves import SPREAD, finish, guide_line, lay, relay, shift
+from airground_ros.air.passes.shards import missed_m2, recount
+from airground_ros.air.passes.tour import splice_out
+from airground_ros.model.jit import entry, kernel
+
+# Temperatures are in units of the time that a stop costs.
+FIRST_HEAT, LAST_HEAT, SHIFT_HEAT = 1.0, 0.1, 0.15
+FEWEST_SHIFTS, MOST_SHIFTS = 4, 20  # a round: detail matters more as the cells settle
+RECOUNT_ROUNDS = 16
+PRICE_TRAVEL = 5.5  # the logarithm of how far the price of missed ground can move in a search
+MOST_PRICE_STEP = 0.15
+STAYS_MISSED = 0.7  # the share of missed ground that relaying one cell is not expected to reach
+
+
+@kernel
+def _copy(source: Draft, copy: Draft) -> None:
+    copy.size.passes, copy.size.shards = source.size.passes, source.size.shards
+    for at in range(2 * source.size.passes + 2):
+        copy.stops[at] = source.stops[at]
+    for at in range(source.size.shards):
+        copy.shards[at] = source.shards[at]
+
+
+@kernel
+def _rank_s(draft: Draft, job: Job) -> float:
+    """The cost by which the best draft is chosen. Unlike `cost_s`, its prices never change."""
+    terms, missed = job.terms, missed_m2(draft)
+    rank_s = flight_cost_s(draft, job) + (terms.least_miss_s_m2 + terms.waste_s_m2) * missed
+    excess_m2 = max(missed - terms.may_miss_m2, 0.0)
+    return float(rank_s + (terms.most_miss_s_m2 - terms.least_miss_s_m2) * excess_m2)
+
+
+@kernel
+def _start(best: Draft, trial: Draft, job: Job, directions: int) -> None:
+    """The best of the sweeps that have one direction throughout."""
+    best_s = math.inf
+    for attempt in range(3 * directions):
+        while trial.size.passes:
+            splice_out(trial, trial.size.passes - 1)
+        recount(trial, job)
+        lay(trial, job, guide_line(job, attempt // 3), (SPREAD + attempt) % 3, 0.3)
+        finish(trial, job, math.inf)
+        if _rank_s(trial, job) < best_s:
+            best_s = _rank_s(trial, job)
+            _copy(trial, best)
+
+
+@kernel
+def _steer_price(now: Draft, job: Job, step: float) -> None:
+    """Make missed ground dearer while there is too much of it, and cheaper while there is not."""
+    terms = job.terms
+    price = terms.miss_s_m2 * math.exp(step if missed_m2(now) > terms.may_miss_m2 else -step)
+    terms.miss_s_m2 = min(max(price, terms.least_miss_s_m2), terms.most_miss_s_m2)
+
+
+@entry
+def search(job: Job, best: Draft, now: Draft, trial: Draft, directions: int, rounds: int) -> None:
+    """Write into `best` the best sweep found. The other two drafts are for working in."""
+    random.seed(0)  # numba's own generator, which nothing outside compiled code shares
+    _start(best, trial, job, directions)
+    _copy(best, now)
+    best_s = _rank_s(best, job)
+    for turn in range(rounds if best.size.passes else 0):
+        done = turn / rounds
+        heat_s = stop_s(job.terms) * FIRST_HEAT * math.pow(LAST_HEAT / FIRST_HEAT, done)
+        if turn % RECOUNT_ROUNDS == 0:
+            recount(now, job)
+        _steer_price(now, job, min(PRICE_TRAVEL / rounds, MOST_PRICE_STEP))
+        now_s = cost_s(now, job)
+        for move in range(1 + int(FEWEST_SHIFTS + (MOST_SHIFTS - FEWEST_SHIFTS) * done)):
+            limit_s = now_s - heat_s * (SHIFT_HEAT if move else 1.0) * math.log(1 - random.random())
+            _copy(now, trial)
+            if move:
+                made = shift(trial, job)
+            else:
+                missed_s = STAYS_MISSED * reward_s_m2(job.terms) * missed_m2(now)
+                made = relay(trial, job, limit_s - missed_s)
+            trial_s = cost_s(trial, job) if made and trial.size.passes else math.inf
+            if trial_s < limit_s:
+                now, trial, now_s = trial, now, trial_s
+                rank_s = _rank_s(now, job)
+                if rank_s < best_s:
+                    best_s = rank_s
+                    _copy(now, best)
