@@ -135,7 +135,7 @@ def _instruct(mission: Mission, member: Member, command: Command) -> None:
     holding = member.holding
     match command.kind:
         case CommandKind.GO:
-            holding.cleared = True
+            holding.cleared, holding.go = True, command.id
         case CommandKind.TAKE_OUT:
             holding.taken_out = True
         case CommandKind.BRING_BACK:
@@ -181,7 +181,7 @@ def _describe(change: Event) -> str:
         case EventKind.NEW_REGIONS:
             return "a new region" if len(change.regions) == 1 else "new regions"
         case EventKind.WIND:
-            return f"the wind is {change.wind.speed_mps:g} m/s from {change.wind.from_deg:g}°"
+            return f"the wind is {change.wind.speed_mps:.1f} m/s from {change.wind.from_deg:.0f}°"
         case EventKind.OBSTACLE:
             return "a new obstacle"
         case kind:

@@ -87,6 +87,7 @@ class Dispatcher:
         mission = self.mission
         has_ended = any(self._advanced_s < c.until_s <= mission.now_s for c in mission.changes)
         if has_ended and ending.has_loose_ends(mission):
+            mission.tell("A temporary zone has ended.")
             mission.need_repair("a temporary zone has ended")
         self._advanced_s = mission.now_s
 

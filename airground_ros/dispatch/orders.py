@@ -65,6 +65,7 @@ def _compose(mission: Mission, member: Member, policy: Policy, status: Status, k
         heard_tank_l=status.tank_l,
         lease_s=_grant_lease(mission, member, policy),
         cleared=holding.cleared or not policy.operator_clears,
+        go=holding.go,
         resupplied=holding.resupplied,
         message=holding.answer,
         sprays=() if member.is_uav else tuple(_sprays_near(mission, member)),
@@ -83,23 +84,28 @@ def _directive(member: Member, *, keeps_some: bool) -> Directive:
 
 
 def _grant_lease(mission: Mission, member: Member, policy: Policy) -> float:
-    """Long enough for the released work or an outage, and for a UAV to fly home after it."""
     if not policy.leases:
         return math.inf
     link = member.link
-    age_s = mission.clock_s - link.heard_clock_s
-    work_s = max(ready_s(mission, member) - mission.now_s + age_s, policy.outage_s)
+    if not link.silent:  # or orders repeated into the silence would put its end off for ever
+        link.lease_s = _lease_needed_s(mission, member, policy)
+    # The status was sent before it was heard, so the agent's count began no later than this one.
+    end_clock_s = link.heard_clock_s + link.lease_s * (1 + policy.clock_drift) + STOPPING_S
+    link.lease_end_clock_s = max(link.lease_end_clock_s, end_clock_s)
+    member.holding.lease_left_s = link.lease_end_clock_s - mission.clock_s
+    mission.save_member(member)
+    return link.lease_s
+
+
+def _lease_needed_s(mission: Mission, member: Member, policy: Policy) -> float:
+    """Long enough for the released work or an outage, and for a UAV to fly home after it."""
+    work_s = max(ready_s(mission, member) - mission.now_s, policy.outage_s)
     lease_s = SLOWER * work_s + LEASE_MARGIN_S
     if isinstance(uav := member.agent, Uav):
         places = [member.position, *(end_of([task], member.home) for task in member.released)]
         lease_s += max(
             flight_home_s(uav, place, member.home, transit_m=uav.ceiling_m) for place in places
         )
-    # The status was sent before it was heard, so the agent's count began no later than this one.
-    end_clock_s = link.heard_clock_s + lease_s * (1 + policy.clock_drift) + STOPPING_S
-    link.lease_end_clock_s = max(link.lease_end_clock_s, end_clock_s)
-    member.holding.lease_left_s = link.lease_end_clock_s - mission.clock_s
-    mission.save_member(member)
     return lease_s
 
 

@@ -1,9 +1,10 @@
 """The life of a task: forecast, released, and then finished or void."""
 
 import math
+from itertools import chain, islice, takewhile
 
 from airground_ros.dispatch.policy import Policy
-from airground_ros.dispatch.state import Kind, Member, Mission
+from airground_ros.dispatch.state import AIRBORNE_M, Kind, Member, Mission
 from airground_ros.dispatch.timetable import ready_s, start_of
 from airground_ros.model.orders import Directive
 from airground_ros.model.plan import Task
@@ -25,7 +26,7 @@ def release(mission: Mission, member: Member, policy: Policy) -> None:
     horizon_s = mission.now_s + policy.outage_s + policy.batch_s
     while member.forecast and is_free(mission, task := member.forecast[0]):
         time_s = max(time_s, task.start_s)
-        if time_s > horizon_s:
+        if time_s > horizon_s or _would_hover_in_vain(mission, member):
             return
         time_s += task.end_s - task.start_s
         if time_s > task.deadline_s:
@@ -91,6 +92,21 @@ def _may_get_work(member: Member, policy: Policy) -> bool:
         and holding.directive is not Directive.HOLD
         and (holding.cleared or not (policy.operator_clears and member.is_uav))
     )
+
+
+def _would_hover_in_vain(mission: Mission, member: Member) -> bool:
+    """A UAV stays on its pad while the flight ahead depends on an agent that is silent."""
+    if not (member.is_uav and _starts_on_ground(member.forecast[0])):
+        return False
+    silent = [other for other in mission.members.values() if other.link.silent]
+    doubtful = {task.id for other in silent for task in chain(other.released, other.forecast)}
+    aloft = takewhile(lambda task: not _starts_on_ground(task), islice(member.forecast, 1, None))
+    return bool(doubtful) and any(not doubtful.isdisjoint(task.after) for task in aloft)
+
+
+def _starts_on_ground(task: Task) -> bool:
+    start = start_of(task)
+    return start is None or start[2] < AIRBORNE_M
 
 
 def _is_in_place(mission: Mission, member: Member, task: Task) -> bool:

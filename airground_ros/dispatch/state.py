@@ -65,6 +65,7 @@ class Holding:
     directive: Directive = Directive.WORK  # the operator's
     taken_out: bool = False
     cleared: bool = False
+    go: str = ""
     resupplied: str = ""
     request: str = ""
     answer: str = ""
@@ -85,6 +86,7 @@ class Link:
     heard_clock_s: float  # the scheduler's clock, like the others here
     heard: bool = False
     silent: bool = False
+    lease_s: float = 0.0
     lease_end_clock_s: float = -math.inf
     outdated: bool = True  # its order has changed since it was last sent
     number: int = 0  # of the first order with the present content

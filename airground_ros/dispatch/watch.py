@@ -74,7 +74,7 @@ def _change_fitness(mission: Mission, member: Member, fitness: Fitness) -> None:
     was, member.fitness = member.fitness, fitness
     status = member.holding.status
     what = fitness.reason or "is available again"
-    if status is not None and status.detail and not fitness.available:
+    if status is not None and status.detail and not (fitness.available or member.holding.lost):
         what += f" ({status.detail})"
     has_failed = status is not None and status.activity is Activity.FAILED
     level = Level.ALARM if has_failed else Level.WARNING if fitness.reason else Level.INFO

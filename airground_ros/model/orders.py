@@ -51,6 +51,7 @@ class Order:
     heard_tank_l: float = 0.0
     lease_s: float = 0.0
     cleared: bool = True  # False: a real vehicle that still waits for the operator's go
+    go: str = ""  # the id of the operator's last go: each allows one take-off
     resupplied: str = ""  # the last resupply task that the operator has confirmed
     message: str = ""  # the operator's answer to a crew's request
     sprays: tuple[SprayNotice, ...] = ()

@@ -26,7 +26,7 @@ STATUS_TICKS = 3
 BEACON_RANGE_M = 200.0
 REJOIN_S = 30.0  # an agent that comes back is given this long to be heard
 # Only a fault of the program keeps a mission going for this long after its last planned step.
-OVERRUN_S = 4 * 3600.0
+OVERRUN_S = 3 * 3600.0
 
 _OUTAGES = (EventKind.LINK_LOSS, EventKind.CREW_UNAVAILABLE, EventKind.SCHEDULER_RESTART)
 
