@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from airground_ros.cli.arguments import Out, ScenarioFile, Seed, read_inputs
-from airground_ros.planning.options import Solver, Strategy
+from airground_ros.planning.options import PlanOptions, Solver, Strategy
 
 
 def plan(
@@ -18,6 +18,13 @@ def plan(
     ] = None,
     strategy: Annotated[Strategy, typer.Option(help="Who does what.")] = Strategy.COLLABORATIVE,
     solver: Annotated[Solver, typer.Option(help="exact suits small cases.")] = Solver.SEARCH,
+    pareto: Annotated[
+        bool,
+        typer.Option("--pareto", help="Also find the trade-offs of time, coverage and liquid."),
+    ] = False,
+    pick: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Take this plan of the Pareto front.")
+    ] = None,
 ) -> None:
     """Plan a mission: writes plan.geojson, summary.json and report.html."""
     scenario, _ = read_inputs(scenario_file, out=out)
@@ -25,5 +32,10 @@ def plan(
     from airground_ros import api
     from airground_ros.cli.results import finish
 
+    if pareto or pick:
+        from airground_ros.cli.pareto import plan_front
+
+        options = PlanOptions(seed=seed, time_limit_s=time_limit, strategy=strategy, solver=solver)
+        raise typer.Exit(plan_front(scenario, options, out=out, pick=pick or 1))
     made = api.plan(scenario, seed=seed, time_limit_s=time_limit, strategy=strategy, solver=solver)
     raise typer.Exit(finish(out, scenario, made))

@@ -50,6 +50,7 @@ def load_scenario(path: Path | str) -> Scenario:
         uavs=tuple(uav for _, uav in uavs),
         crews=tuple(crew for _, crew in crews),
         stock_l=math.inf if spec.stock_l is None else spec.stock_l,
+        finish_by_min=spec.finish_by_min or math.inf,
         wind=Wind(speed_mps=spec.wind.speed_mps, from_deg=spec.wind.from_deg % 360),
         safety=Safety(**dict(spec.safety)),
         **{key: getattr(spec, key) for key in PLAIN},

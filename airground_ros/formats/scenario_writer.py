@@ -63,6 +63,7 @@ def _settings(scenario: Scenario, layers: dict[str, str]) -> dict[str, Any]:
             "crews": _groups(scenario.crews),
             "dose_ml_m2": scenario.dose_ml_m2,
             "stock_l": scenario.stock_l,
+            "finish_by_min": scenario.finish_by_min,
             "wind": _given(asdict(scenario.wind)),
             "safety": _given(asdict(scenario.safety)),
             "objective": presets[0] if presets else _given(asdict(scenario.objective)),

@@ -26,7 +26,7 @@ UAV, CREW, SAFETY = Uav(id="uav", depot=""), Crew(id="crew", depot=""), Safety()
 MISSION: dict[str, Any] = {field.name: field.default for field in fields(Scenario)}
 WEIGHTS = [field.name for field in fields(Objective)]
 SHARES = ("reserve", "to", "coverage_threshold", "min_coverage")
-UNLIMITED = ("stock_l", "max_work_min", "for_s")
+UNLIMITED = ("stock_l", "finish_by_min", "max_work_min", "for_s")
 SWAPPED = "Are lat and lon swapped (axis order), or metres given where degrees belong?"
 
 
@@ -203,6 +203,7 @@ class ScenarioSpec(Section):
     crews: list[CrewSpec] = Field([], max_length=limits.AGENTS, description="a list")
     dose_ml_m2: float = figure(MISSION["dose_ml_m2"], 0, 1e5, "liquid on each m²; 0 to inspect")
     stock_l: float | None = figure(None, 0, 1e12, "liquid shared by all; unlimited where missing")
+    finish_by_min: float | None = figure(None, 0.1, 1e6, "all are back by then; else no limit")
     wind: WindSpec = Field(default_factory=lambda: WindSpec(), description="calm where missing")
     safety: SafetySpec = Field(default_factory=lambda: SafetySpec(), description="distances")
     objective: Annotated[Any, PlainValidator(_objective), WithJsonSchema(OBJECTIVE_SCHEMA)] = Field(

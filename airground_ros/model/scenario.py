@@ -38,6 +38,7 @@ class Scenario:
     crews: tuple[Crew, ...] = ()
     dose_ml_m2: float = 0.8
     stock_l: float = math.inf
+    finish_by_min: float = math.inf  # everyone is back by then; what does not fit is left out
     wind: Wind = Wind()
     safety: Safety = Safety()
     objective: Objective = PRESETS["balanced"]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from airground_ros.model.fleet import Uav
 from airground_ros.model.objective import PRESETS
 from airground_ros.planning.backlog import Backlog
-from airground_ros.planning.formulation import Demand, Formulation, Formulator, Tours, shift_end_s
+from airground_ros.planning.formulation import Demand, Formulation, Formulator, Tours
 from airground_ros.planning.gaps import gaps_for_spray
 from airground_ros.planning.itineraries import Fitted, Fitter
 from airground_ros.planning.jobs import Job
@@ -253,7 +253,7 @@ class Drafter:
             for miss in misses:
                 job = jobs[miss.piece]
                 if miss.fault is Fault.OVERTIME and firmly:
-                    lessons.until_s[name] = route.end_s - (miss.at_s - shift_end_s(start))
+                    lessons.until_s[name] = route.end_s - (miss.at_s - start.until_s)
                 elif miss.fault is Fault.LATE and firmly:
                     late_s = miss.at_s - self._world.regions[job.piece.region].until_s
                     lessons.closes_s[job, flies] = ends_s[job] - late_s

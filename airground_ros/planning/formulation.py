@@ -107,7 +107,7 @@ class Formulator:
                 )
                 workers[start] = self._worker(start, kind, number=number, place=place, jobs=jobs)
                 if hopeful:
-                    workers[start] = replace(workers[start], until_s=shift_end_s(start))
+                    workers[start] = replace(workers[start], until_s=start.until_s)
             kinds.append(kind)
             windows.append(shut)
         regions = [world.regions[job.piece.region] for job in jobs]
@@ -248,7 +248,7 @@ class Formulator:
         aloft = isinstance(agent, Uav) and start.exposed
         if aloft or shut_s[own] < max(shut_s.values()) or np.isinf(kind.travel_s[place, home]):
             home = None
-        until_s = min(shift_end_s(start), max(shut_s.values()))
+        until_s = min(start.until_s, max(shut_s.values()))
         if not self._lessons.tight:
             until_s = with_slack(until_s, now_s=world.now_s)
         max_work_s = (
@@ -265,10 +265,6 @@ class Formulator:
             max_work_s=max(max_work_s, 0.0) if start.can_work else 0.0,
             cost_per_h=agent.cost_per_h,
         )
-
-
-def shift_end_s(start: Start) -> float:
-    return start.agent.shift_min * 60 if isinstance(start.agent, Crew) else math.inf
 
 
 def _shut_from_s(start: Start, depot: Depot, world: World) -> float:

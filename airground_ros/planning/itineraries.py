@@ -10,7 +10,6 @@ from airground_ros.model.frame import Xyz
 from airground_ros.model.site import Depot
 from airground_ros.planning import margins
 from airground_ros.planning.blocks import Block, resupply_block
-from airground_ros.planning.formulation import shift_end_s
 from airground_ros.planning.jobs import Flight, Job
 from airground_ros.planning.legs import Legs
 from airground_ros.planning.lessons import Lessons, Stop
@@ -102,7 +101,7 @@ class Fitter:
             start=start.position,
             ready_s=start.ready_s,
             trips=tuple(trips),
-            until_s=shift_end_s(start),
+            until_s=start.until_s,
             exposed=start.exposed,
             kept=start.kept,
         )

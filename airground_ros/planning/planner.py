@@ -69,7 +69,14 @@ class Planner:
         )
 
     def repair(self, situation: Situation) -> Plan:
-        """The kept tasks, and new ones for all that is left."""
+        """The kept tasks, and new ones for all that is left, as like the forecast as will do."""
+        return self._from(situation, afresh=False)
+
+    def replan(self, situation: Situation) -> Plan:
+        """The same, by a whole search that ignores the forecast: as slow as `plan`."""
+        return self._from(situation, afresh=True)
+
+    def _from(self, situation: Situation, *, afresh: bool) -> Plan:
         began_s = time.perf_counter()
         self._move_on(situation.scenario, now_s=situation.now_s)
         starts = self._starts(situation.outlooks)
@@ -80,7 +87,7 @@ class Planner:
             again=True,
         )
         demand = self._demand(work, starts, stock_l=max(situation.stock_l, 0.0))
-        previous = _tours_in(situation.forecast, work.jobs, starts)
+        previous = None if afresh else _tours_in(situation.forecast, work.jobs, starts)
         draft = self._drafter.draft(demand, starts, previous=previous)
         self._repairs += 1
         # The time keeps the ids apart from those that a planner made before a restart.

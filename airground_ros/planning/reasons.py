@@ -59,6 +59,16 @@ def _why(
     zones = [zone for each in draft.formulation.windows for zone in each.zones.get(place, ())]
     if zones and drop.cause in (Cause.WINDOW, Cause.SHIFT, Cause.BUSY):
         return _under_zone(zones[0], region)
+    finish_by_s = world.scenario.finish_by_min * 60
+    shifts_s = [start.until_s for start in draft.formulation.demand.starts]
+    pressed = drop.cause is Cause.SHIFT or (
+        drop.cause is Cause.BUSY and region.until_s > finish_by_s
+    )
+    if pressed and finish_by_s < math.inf and finish_by_s in shifts_s:
+        return (
+            f"there is no time for it if all are to be back by {minutes(finish_by_s)}: "
+            f"raise finish_by_min, add an agent, or raise its priority of {region.priority}"
+        )
     return _dropped(drop, region)
 
 

@@ -32,6 +32,7 @@ class Start:
     depot: Depot | None  # where it is; None in the field
     tank_l: float
     ready_s: float = 0.0
+    until_s: float = math.inf  # the end of its shift, or of the mission
     battery: float = 1.0
     worked_s: float = 0.0
     available: bool = True
@@ -70,6 +71,7 @@ def start_of(agent: Agent, outlook: Outlook, *, works: bool, world: World, legs:
     if depot and isinstance(agent, Uav):
         position = bases[depot]
     load_l = world.energy[world.models[agent.id]].load_l if isinstance(agent, Uav) else agent.tank_l
+    shift_min = agent.shift_min if isinstance(agent, Crew) else math.inf
     return Start(
         agent=agent,
         position=position,
@@ -77,6 +79,7 @@ def start_of(agent: Agent, outlook: Outlook, *, works: bool, world: World, legs:
         depot=depot,
         tank_l=min(max(outlook.tank_l, 0.0), load_l),
         ready_s=ready_s,
+        until_s=60 * min(shift_min, world.scenario.finish_by_min),
         battery=outlook.battery,
         worked_s=outlook.worked_s,
         available=outlook.available,

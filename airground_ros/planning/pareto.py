@@ -1,0 +1,94 @@
+"""The plans that no other beats in time, coverage and liquid at once.
+
+Each is the ordinary plan of the scenario with a few keys changed, so the one that is picked can be
+simulated and run like any other.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from airground_ros.model.objective import PRESETS
+from airground_ros.model.plan import Plan
+from airground_ros.model.scenario import Scenario
+from airground_ros.planning.options import PlanOptions
+from airground_ros.planning.planner import Planner
+
+OBJECTIVES = ("makespan", "liquid")
+SHARES = (0.8, 0.6, 0.4, 0.2)  # of the fastest plan's time, and of the thriftiest one's liquid
+MOST_PLANS = 1 + len(OBJECTIVES) + 2 * len(SHARES)
+SAME_SHARE = 0.002  # figures this near are a tie
+
+Settings = Mapping[str, str | float]  # keys of the scenario file
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Choice:
+    settings: Settings  # what differs from the scenario as given
+    scenario: Scenario
+    plan: Plan
+    coverage: float
+
+    @property
+    def litres(self) -> float:
+        return sum(step.litres for step in self.plan.steps)
+
+    @property
+    def costs(self) -> tuple[float, float, float]:
+        return self.plan.makespan_s, -self.coverage, self.litres
+
+
+def pareto_front(
+    scenario: Scenario, options: PlanOptions, *, coverage_of: Callable[[Plan], float]
+) -> list[Choice]:
+    """The front, by falling coverage and then by time. A time limit is shared among its plans."""
+    if options.time_limit_s is not None:
+        options = replace(options, time_limit_s=options.time_limit_s / MOST_PLANS)
+
+    def choice(settings: Settings) -> Choice:
+        variant = _with(scenario, settings)
+        plan = Planner(variant, options).plan()
+        return Choice(settings=settings, scenario=variant, plan=plan, coverage=coverage_of(plan))
+
+    others = (name for name in OBJECTIVES if PRESETS[name] != scenario.objective)
+    whole = [choice({}), *(choice({"objective": name}) for name in others)]
+    limited = [choice(settings) for settings in _limits(whole)]
+    front = non_dominated([*whole, *(each for each in limited if each.coverage > 0)])
+    return sorted(front, key=lambda each: (-round(each.coverage, 2), each.plan.makespan_s))
+
+
+def non_dominated(choices: Sequence[Choice]) -> list[Choice]:
+    """Of plans that tie, the first."""
+    front: list[Choice] = []
+    for choice in choices:
+        if not any(_as_good(other, choice) for other in front):
+            front = [*(other for other in front if not _as_good(choice, other)), choice]
+    return front
+
+
+def _as_good(one: Choice, other: Choice) -> bool:
+    pairs = zip(one.costs, other.costs, strict=True)
+    return all(a <= b or math.isclose(a, b, rel_tol=SAME_SHARE) for a, b in pairs)
+
+
+def _limits(whole: Sequence[Choice]) -> Iterator[Settings]:
+    fastest_min = min(choice.plan.makespan_s for choice in whole) / 60
+    thriftiest_l = min(choice.litres for choice in whole)
+    for share in SHARES:
+        if share * fastest_min >= 0.1:
+            yield {"finish_by_min": _rounded(share * fastest_min)}
+        if thriftiest_l:
+            yield {"stock_l": _rounded(share * thriftiest_l)}
+
+
+def _rounded(figure: float) -> float:
+    return float(f"{figure:.3g}")
+
+
+def _with(scenario: Scenario, settings: Settings) -> Scenario:
+    return replace(
+        scenario,
+        objective=PRESETS.get(str(settings.get("objective")), scenario.objective),
+        finish_by_min=float(settings.get("finish_by_min", scenario.finish_by_min)),
+        stock_l=float(settings.get("stock_l", scenario.stock_l)),
+    )
