@@ -29,7 +29,7 @@ MOST_STEP_MS = 2.0
 MOST_MB = 150
 STREET_M = 4000
 UAV = Uav(id="uav", depot="base", endurance_min=120)
-# 2,000 buildings, in five rows on each side of a street that is 40 m wide.
+# 2,000 buildings, in five rows on each side of a street that is 24 m wide.
 TOWN = Scenario(
     site=Site(
         frame=Frame(lat=60.17, lon=24.94),
@@ -40,7 +40,7 @@ TOWN = Scenario(
                 id=f"{east} {north}", shape=box(east, north, east + 16, north + 16), height_m=30
             )
             for east in range(0, STREET_M, 20)
-            for north in (*range(20, 120, 20), *range(-116, -16, 20))
+            for north in (*range(12, 112, 20), *range(-108, -8, 20))
         ),
     ),
     uavs=(UAV,),

@@ -1,7 +1,7 @@
 """One step of avoidance: sample the window, strike out the unsafe, take the best of the rest."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -82,10 +82,14 @@ class Avoidance:
         )
         if (cones := with_peers(bodies, peers, straight_s=straight_s)) is not None:
             # The long look skips the first second, in which it must not turn back too early.
-            soon = replace(cones, horizon_s=np.minimum(cones.horizon_s, dwa.WINDOW_S))
-            for looked_at, lag_s in ((cones, dwa.EFFECT_S), (soon, dwa.LAG_S / 2)):
+            for lag_s, within_s in ((dwa.EFFECT_S, math.inf), (dwa.LAG_S / 2, dwa.WINDOW_S)):
                 cost += CONE_COST_PER_M * cone_depth(
-                    candidates, looked_at, position=position, velocity=velocity, lag_s=lag_s
+                    candidates,
+                    cones,
+                    position=position,
+                    velocity=velocity,
+                    lag_s=lag_s,
+                    within_s=within_s,
                 )
         if peers:
             cost += BRAKING_COST_PER_M * braking_excess(stops, peers, position=position, stop=stop)

@@ -56,4 +56,4 @@ def score(candidates: Floats, aim: Aim) -> Floats:
 
 
 def _size(vectors: Floats) -> Floats:
-    return np.asarray(np.sqrt((vectors * vectors).sum(axis=1)))
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", vectors, vectors)))

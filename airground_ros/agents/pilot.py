@@ -7,6 +7,7 @@ from airground_ros.agents import dwa
 from airground_ros.agents.avoidance import Avoidance
 from airground_ros.agents.course import Segment
 from airground_ros.agents.follower import LEASH_M, Follower, Setpoint
+from airground_ros.agents.rejoin import LONG_S, ON_LINE_MPS, OffLine
 from airground_ros.agents.traffic import HORIZON_S, Bodies, Peer, Traffic
 from airground_ros.model.fleet import Uav
 from airground_ros.model.flight import STILL, Authority, Intent, Telemetry
@@ -15,14 +16,7 @@ from airground_ros.model.plan import StepKind
 
 TOUCH_DOWN_M = 0.6  # from here the autopilot lands it
 LIFT_OFF_M = 0.5  # up to here it rises from wherever it stood
-ON_LINE_M = 0.2
-ON_LINE_MPS = 0.3
-CORNER_M = 0.5
-REJOIN_MPS = 3.0
-REJOIN_PER_S = 1.2
-REJOIN_ACCEL_SHARE = 0.6
 STRAY_M = 2.0  # a vehicle this far from its reference is not where the plan has it
-LONG_S = 60.0
 # PX4 takes time to tilt, and the derivative term of its velocity loop opposes any acceleration.
 LEAD_S = 0.07
 PUSH_GAIN = 1.2
@@ -42,8 +36,7 @@ class Pilot:
         self.grounded_s = 0.0  # how long it has been due to take off
         self.is_down_midway = False  # on the ground, with a segment that starts in the air
         self._uav, self._traffic = uav, traffic
-        self._free: tuple[Xyz, Xyz] | None = None  # position and velocity, while off the line
-        self._furthest_m = 0.0
+        self._free: OffLine | None = None
         self._push = 0.0, 0.0
         self._stood: Xyz | None = None
         self._landing = self._strayed = False
@@ -61,20 +54,22 @@ class Pilot:
     @property
     def is_still(self) -> bool:
         if self._free:
-            return math.hypot(*self._free[1]) < ON_LINE_MPS
+            return math.hypot(*self._free.velocity) < ON_LINE_MPS
         return not self.follower.speed_mps and not self._landing
 
     @property
     def position(self) -> Xyz:
-        return self._free[0] if self._free else self.follower.position
+        return (self._free or self.follower).position
 
     @property
     def velocity(self) -> Xyz:
-        return self._free[1] if self._free else self.follower.velocity
+        return (self._free or self.follower).velocity
 
     @property
     def stop(self) -> Xyz:
-        return dwa.stopping_point(*self._free, self._uav) if self._free else self.follower.stop
+        if free := self._free:
+            return dwa.stopping_point(free.position, free.velocity, self._uav)
+        return self.follower.stop
 
     def straight_s(self) -> float:
         """How long it would take to its next stop, at its present speed."""
@@ -86,7 +81,7 @@ class Pilot:
     def take_charge(self, telemetry: Telemetry) -> None:
         """Drop all segments, and hold the vehicle wherever it can stop."""
         flying = telemetry.in_air
-        self._free = (telemetry.position, telemetry.velocity) if flying else None
+        self._free = self._leave_line(telemetry.position, telemetry.velocity) if flying else None
         self._landing = self.is_down_midway = False
         self._stood, self.stuck_s, self.grounded_s = None, 0.0, 0.0
         self.follower.restart(self.stop if flying else (*telemetry.position[:2], 0.0))
@@ -132,7 +127,7 @@ class Pilot:
             self.grounded_s, self.is_down_midway = 0.0, False
             self._strayed = math.dist(telemetry.position, self.position) > STRAY_M
             peers, bodies = self._around(telemetry)
-            if self._free or ((peers or bodies) and self._is_threatened(telemetry, peers, bodies)):
+            if self._free or ((peers or bodies) and self._is_threatened(peers, bodies)):
                 setpoint = self._dodge(
                     telemetry, peers, bodies, mission_s=mission_s, dt_s=dt_s, go=go
                 )
@@ -171,7 +166,7 @@ class Pilot:
             follower.advance(telemetry, mission_s=mission_s, dt_s=dt_s, go=go)
         elif go and mission_s >= segment.not_before_s:
             peers, bodies = self._around(telemetry)
-            if self._is_threatened(telemetry, peers, bodies):
+            if self._is_threatened(peers, bodies):
                 self.stuck_s += dt_s
             else:
                 self.grounded_s += dt_s
@@ -186,9 +181,7 @@ class Pilot:
         peers = self._traffic.peers(self.position, clock_s=clock_s, on_plan=self.on_plan)
         return peers, self._traffic.bodies(clock_s)
 
-    def _is_threatened(
-        self, telemetry: Telemetry, peers: list[Peer], bodies: Bodies | None
-    ) -> bool:
+    def _is_threatened(self, peers: list[Peer], bodies: Bodies | None) -> bool:
         follower = self.follower
         return self.avoidance.is_threatened(
             peers,
@@ -209,14 +202,15 @@ class Pilot:
         dt_s: float,
         go: bool,
     ) -> Setpoint:
-        follower = self.follower
-        if self._free is None:
-            self._free, self._furthest_m = (follower.position, follower.velocity), follower.along_m
+        follower, free = self.follower, self._free
+        if free is None:
+            free = self._leave_line(follower.position, follower.velocity)
             peers, bodies = self._around(telemetry)  # the plan no longer vouches for any of them
-        position, velocity = self._free
-        if math.dist(position, telemetry.position) > 2 * LEASH_M:
-            position, velocity = telemetry.position, telemetry.velocity
-        wish, straight_s = self._wish(position, velocity, mission_s=mission_s, dt_s=dt_s, go=go)
+        if math.dist(free.position, telemetry.position) > 2 * LEASH_M:
+            free.position, free.velocity = telemetry.position, telemetry.velocity
+        position, velocity = free.position, free.velocity
+        goes_on = go and bool(follower.segments) and mission_s >= follower.segments[0].not_before_s
+        wish, straight_s = free.wish(goes_on=goes_on, mission_s=mission_s, dt_s=dt_s)
         push = self.avoidance.steer(
             peers,
             bodies,
@@ -226,83 +220,20 @@ class Pilot:
             straight_s=straight_s,
             mission_s=mission_s,
         )
-        (x, y, z), (vx, vy, vz), (ax, ay, az) = position, velocity, push
-        half_s = dt_s / 2
-        self._free = (
-            (
-                x + (vx + ax * half_s) * dt_s,
-                y + (vy + ay * half_s) * dt_s,
-                z + (vz + az * half_s) * dt_s,
-            ),
-            (vx + ax * dt_s, vy + ay * dt_s, vz + az * dt_s),
-        )
-        self._keep_abreast(*self._free, dt_s=dt_s if go and mission_s >= self._due_s() else 0.0)
-        if self._is_back(*self._free, mission_s=mission_s, dt_s=dt_s):
-            free, self._free = self._free, None
-            if self._is_threatened(telemetry, peers, bodies):
+        free.move(push, dt_s=dt_s)
+        if goes_on:
+            self.stuck_s = 0.0 if free.keep_abreast() else self.stuck_s + dt_s
+        else:
+            follower.speed_mps = 0.0
+        if free.is_back(mission_s=mission_s, dt_s=dt_s):
+            self._free = None
+            if self._is_threatened(peers, bodies):
                 self._free = free
         return position, velocity, push
 
-    def _due_s(self) -> float:
-        return self.follower.segments[0].not_before_s if self.follower.segments else math.inf
-
-    def _wish(
-        self, position: Xyz, velocity: Xyz, *, mission_s: float, dt_s: float, go: bool
-    ) -> tuple[Xyz, float]:
-        """The velocity that leads on along the line and back onto it, and the time to its end."""
-        follower = self.follower
-        (x, y, z), (to_x, to_y, to_z) = position, follower.position
-        off_m = math.dist(position, follower.position)
-        back = min(self._approach_mps(off_m), REJOIN_MPS) / off_m if off_m else 0.0
-        (east, north, up), on_mps, left_m = STILL, 0.0, 0.0
-        if go and mission_s >= self._due_s():
-            segment = follower.segments[0]
-            left_m = follower.run_left_m(at_most_m=2 * HORIZON_S * segment.top_mps)
-            on_mps = min(
-                self._approach_mps(left_m), follower.limit(mission_s=mission_s, dt_s=dt_s)[0]
-            )
-            east, north, up = segment.direction
-        wish = (
-            (to_x - x) * back + east * on_mps,
-            (to_y - y) * back + north * on_mps,
-            (to_z - z) * back + up * on_mps,
-        )
-        to_go_m = math.hypot(left_m, off_m)
-        speed_mps = max(math.hypot(*wish), math.hypot(*velocity), ON_LINE_MPS)
-        return wish, to_go_m / speed_mps if to_go_m > CORNER_M else LONG_S
-
-    def _approach_mps(self, left_m: float) -> float:
-        braking_mps = math.sqrt(2 * REJOIN_ACCEL_SHARE * self._uav.accel_mps2 * max(left_m, 0.0))
-        return min(braking_mps, REJOIN_PER_S * max(left_m, 0.0))
-
-    def _keep_abreast(self, position: Xyz, velocity: Xyz, *, dt_s: float) -> None:
-        """Move the follower's reference to the nearest point of the line; not if `dt_s` is 0."""
-        follower = self.follower
-        if not follower.segments or not dt_s:
-            follower.speed_mps = 0.0
-            return
-        segment, flows = follower.segments[0], follower.flows_on()
-        along_m = max(segment.along_m(position), 0.0)
-        follower.along_m = along_m if flows else min(along_m, segment.length_m)
-        follower.speed_mps = max(segment.part(velocity), 0.0)
-        self.stuck_s += dt_s
-        if along_m > self._furthest_m + 1.0:
-            self._furthest_m, self.stuck_s = along_m, 0.0
-        through = along_m >= segment.length_m - (0.0 if flows else CORNER_M)
-        if through and not segment.lands:
-            follower.leave_segment()
-            self._furthest_m, self.stuck_s = 0.0, 0.0
-
-    def _is_back(self, position: Xyz, velocity: Xyz, *, mission_s: float, dt_s: float) -> bool:
-        follower = self.follower
-        if math.dist(position, follower.position) > ON_LINE_M:
-            return False
-        if math.dist(velocity, follower.velocity) > ON_LINE_MPS:
-            return False
-        if not follower.speed_mps:
-            return True
-        allowed_mps, _ = follower.limit(mission_s=mission_s, dt_s=dt_s)
-        return follower.speed_mps <= allowed_mps + ON_LINE_MPS
+    def _leave_line(self, position: Xyz, velocity: Xyz) -> OffLine:
+        self._free = OffLine(self.follower, position, velocity, accel_mps2=self._uav.accel_mps2)
+        return self._free
 
 
 def _stiffened(setpoint: Setpoint, segment: Segment, telemetry: Telemetry) -> Setpoint:

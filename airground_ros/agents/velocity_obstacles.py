@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from airground_ros.agents.traffic import MOVING_MPS, Bodies, Floats, Peer
+from airground_ros.model.flight import STILL
 from airground_ros.model.frame import Xyz
 
 _TINY = 1e-9
@@ -33,40 +34,53 @@ def with_peers(bodies: Bodies | None, peers: Sequence[Peer], *, straight_s: floa
 
 
 def cone_depth(
-    candidates: Floats, bodies: Bodies, *, position: Xyz, velocity: Xyz, lag_s: float
+    candidates: Floats,
+    bodies: Bodies,
+    *,
+    position: Xyz,
+    velocity: Xyz,
+    lag_s: float,
+    within_s: float = math.inf,
 ) -> Floats:
     """For each candidate, how far and how soon it comes too near something; 0 outside all cones.
 
     The UAV keeps its present velocity for `lag_s`, and has the candidate's from then on.
     """
     offset = bodies.position - position + (bodies.velocity - velocity) * lag_s
-    closing = candidates @ offset.T - (offset * bodies.velocity).sum(axis=1)
-    speed2 = (
-        (candidates * candidates).sum(axis=1)[:, None]
-        - 2 * (candidates @ bodies.velocity.T)
-        + (bodies.velocity * bodies.velocity).sum(axis=1)
-    )
+    ahead_s = np.minimum(bodies.horizon_s, within_s) - lag_s
+    offset2, own2, their2 = (_rowwise(v, v) for v in (offset, candidates, bodies.velocity))
+    reach_m = (np.sqrt(their2) + math.sqrt(own2.max())) * np.maximum(ahead_s, lag_s / 2)
+    near = np.flatnonzero(offset2 < (reach_m + bodies.keep_m) ** 2)
+    if not len(near):
+        return np.zeros(len(candidates))
+    offset, theirs = offset[near], bodies.velocity[near]
+    closing = candidates @ offset.T - _rowwise(offset, theirs)
+    speed2 = candidates @ (-2 * theirs.T) + own2[:, None] + (their2[near] + _TINY)
     # Starting a little late rewards the quickest way out for a UAV that is already too near.
-    nearest_s = np.maximum(
-        np.minimum(closing / (speed2 + _TINY), bodies.horizon_s - lag_s), lag_s / 2
-    )
-    apart2 = (offset * offset).sum(axis=1) + nearest_s * (nearest_s * speed2 - 2 * closing)
-    depth_m = np.maximum(bodies.keep_m - np.sqrt(np.abs(apart2)), 0.0)
-    return np.asarray((depth_m / (1 + nearest_s)).sum(axis=1))
+    nearest_s = np.maximum(np.minimum(closing / speed2, ahead_s[near]), lag_s / 2)
+    apart2 = offset2[near] + nearest_s * (nearest_s * speed2 - 2 * closing)
+    depth_m = np.maximum(bodies.keep_m[near] - np.sqrt(np.abs(apart2)), 0.0)
+    return _rowwise(depth_m, 1 / (1 + nearest_s))
 
 
 def braking_excess(stops: Floats, peers: Sequence[Peer], *, position: Xyz, stop: Xyz) -> Floats:
     """For each stopping point, how far it lies beyond the planes that part us from the peers."""
     planes = []
+    reach_m = math.sqrt(_rowwise(stops - position, stops - position).max())
     for peer in peers:
+        if (
+            math.dist(position, peer.position)
+            > reach_m + math.dist(peer.position, peer.stop) + peer.keep_m
+        ):
+            continue
         ours, theirs = closest_points(position, stop, peer.position, peer.stop)
         if math.dist(ours, theirs) < 1.0:  # the lines cross, and give no direction
             ours, theirs = position, peer.position
         apart_m = max(math.dist(ours, theirs), _TINY)
-        x, y, z = ((to - at) / apart_m for at, to in zip(ours, theirs, strict=True))
-        reach_m = min(x * a + y * b + z * c for a, b, c in (peer.position, peer.stop))
-        planes.append((x, y, z, reach_m - peer.keep_m))
-    table = np.array(planes)
+        normal = _along(STILL, _minus(theirs, ours), 1 / apart_m)
+        limit_m = min(_dot(normal, peer.position), _dot(normal, peer.stop)) - peer.keep_m
+        planes.append((*normal, limit_m))
+    table = np.array(planes).reshape(-1, 4)
     return np.asarray(np.maximum(stops @ table[:, :3].T - table[:, 3], 0.0).sum(axis=1))
 
 
@@ -89,6 +103,10 @@ def closest_points(a: Xyz, a_end: Xyz, b: Xyz, b_end: Xyz) -> tuple[Xyz, Xyz]:
     t = _share((uv * s + vw) / vv)
     s = _share((uv * t - uw) / uu)
     return _along(a, u, s), _along(b, v, t)
+
+
+def _rowwise(a: Floats, b: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->i", a, b))
 
 
 def _share(value: float) -> float:

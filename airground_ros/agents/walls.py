@@ -63,6 +63,14 @@ class Walls:
         if nearby is None:
             return np.asarray(allowed)
         margin_m, low_m, high_m, from_s, until_s = nearby.limits.T
+        reach_m = np.abs(stops[:, :2] - position[:2]).max() + margin_m.max()
+        outside_m = np.maximum(
+            nearby.boxes[:, :2] - position[:2], position[:2] - nearby.boxes[:, 2:]
+        )
+        near = np.maximum(outside_m[:, 0], outside_m[:, 1]) <= reach_m
+        inside = shapely.contains_xy(nearby.shapes, position[0], position[1])
+        if not (near.any() or inside.any()):
+            return np.asarray(allowed)
         tolerance_m = self._scenario.safety.tracking_m + SLACK_M
         in_band = (lowest_m >= low_m - tolerance_m) & (highest_m <= high_m + tolerance_m)
         stays_in_band = (
@@ -70,15 +78,11 @@ class Walls:
             & (heights[:, None] >= np.minimum(low_m, lowest_m))
             & (heights[:, None] <= np.maximum(high_m, highest_m))
         )
-        inside = shapely.contains_xy(nearby.shapes, position[0], position[1])
         active = (from_s <= mission_s) & (mission_s <= until_s)
         allowed &= stays_in_band[:, inside & in_band & active].all(axis=1)
         # What has come down around the UAV does not bar the way out of it.
         binding = active & ~inside & ~stays_in_band.all(axis=0)
-        west_south = np.minimum(stops[:, :2].min(axis=0), position[:2]) - margin_m.max()
-        east_north = np.maximum(stops[:, :2].max(axis=0), position[:2]) + margin_m.max()
-        near = (nearby.boxes[:, :2] <= east_north) & (nearby.boxes[:, 2:] >= west_south)
-        chosen = np.flatnonzero(near.all(axis=1) & binding[nearby.owners])
+        chosen = np.flatnonzero(near & binding[nearby.owners])
         if len(chosen):
             owners = nearby.owners[chosen]
             short = _short_of(stops, nearby.edges[chosen], margin_m[owners], position, stop)
@@ -124,6 +128,7 @@ class Walls:
         if not found:
             return None
         shapes = np.array([block.shape for block in found], dtype=object)
+        shapely.prepare(shapes)
         parts, part_owners = shapely.get_parts(shapes, return_index=True)
         rings, ring_parts = shapely.get_rings(parts, return_index=True)
         points, point_rings = shapely.get_coordinates(rings, return_index=True)
