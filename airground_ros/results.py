@@ -32,6 +32,7 @@ def write_results(
     replans: Sequence[Replan] = (),
     feed: Sequence[FeedItem] = (),
     unserved: Sequence[Unserved] = (),
+    register: str = "",
 ) -> Summary:
     """Write all the files or none. `unserved` holds the reasons of the mission's last plan."""
     if flown is None:
@@ -43,6 +44,8 @@ def write_results(
     if flown is not None:
         summary["replans"] = [asdict(replan) for replan in replans]
         files["flown.geojson"] = steps_geojson(flown, scenario, flown=True)
+    if register:
+        files["treatments.csv"] = register
     files["summary.json"] = json.dumps(summary, indent=2, ensure_ascii=False) + "\n"
     files["report.html"] = render_report(
         scenario,

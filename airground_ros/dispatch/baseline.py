@@ -21,7 +21,7 @@ def without_new_work(mission: Mission, situation: Situation) -> Situation:
     """
     outlooks = dict(situation.outlooks)
     for name, member in mission.members.items():
-        if member.voids or not member.fitness.can_work:
+        if member.voids or not member.holding.fitness.can_work:
             member.holding.benched_until_s = math.inf
             outlooks[name] = replace(outlooks[name], can_work=False)
     standing = [task for task in situation.forecast if outlooks[task.agent].can_work]

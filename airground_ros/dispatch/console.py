@@ -93,7 +93,7 @@ def _card(mission: Mission, member: Member, policy: Policy) -> Card:
         directive=holding.directive,
         taken_out=holding.taken_out,
         cleared=holding.cleared or not (policy.operator_clears and member.is_uav),
-        unfit=member.fitness.reason,
+        unfit=member.holding.fitness.reason,
         request=holding.request,
     )
 

@@ -25,7 +25,7 @@ class Dispatcher:
         self._coverage = Coverage(mission)
         self.repairs = Repairs(mission, self._coverage, policy)
         self.phase = Phase.RUNNING if mission.started else Phase.REVIEW
-        self._busy_s = self._advanced_s = mission.now_s
+        self._busy_s = mission.now_s
         self._strangers: set[str] = set()
 
     def hear(self, status: Status, clock_s: float) -> None:
@@ -85,11 +85,12 @@ class Dispatcher:
 
     def _watch_zones(self) -> None:
         mission = self.mission
-        has_ended = any(self._advanced_s < c.until_s <= mission.now_s for c in mission.changes)
-        if has_ended and ending.has_loose_ends(mission):
+        ended = sum(change.until_s <= mission.now_s for change in mission.changes)
+        if ended > mission.course.zones_ended:
+            mission.course.zones_ended = ended
             mission.tell("A temporary zone has ended.")
-            mission.need_repair("a temporary zone has ended")
-        self._advanced_s = mission.now_s
+            if ending.has_loose_ends(mission):
+                mission.need_repair("a temporary zone has ended")
 
     def _update_phase(self) -> None:
         mission, phase = self.mission, Phase.RUNNING

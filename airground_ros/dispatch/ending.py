@@ -27,7 +27,7 @@ def is_over(mission: Mission, policy: Policy, *, quiet_s: float) -> bool:
     if mission.course.failure or quiet_s >= policy.patience_s:
         return True
     is_anyone_missed = any(
-        not member.fitness.can_work and not _has_failed(member)
+        not member.holding.fitness.can_work and not _has_failed(member)
         for member in mission.members.values()
     )
     return not (is_anyone_missed and has_loose_ends(mission))

@@ -170,9 +170,9 @@ def _take_back(mission: Mission, member: Member, status: Status, trouble: Troubl
     if asked_for:
         mission.need_repair(f"{member.id} {what}")
     elif status.activity in ABSENCES:  # the feed tells of that as a change of fitness
-        if not member.fitness.available:
+        if not member.holding.fitness.available:
             mission.need_repair(f"{member.id} {ABSENCES[status.activity]}")
-    elif trouble is Trouble.NONE and not member.fitness.available:
+    elif trouble is Trouble.NONE and not member.holding.fitness.available:
         mission.need_repair(f"{member.id} is available again")
     else:
         mission.report_fault(member, what)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
+from airground_ros.dispatch.recovery import FIRST
 from airground_ros.dispatch.state import Course, Entries, Holding, Kind
 from airground_ros.formats.codec import decode, encode
 from airground_ros.model.commands import Receipt
@@ -191,12 +192,15 @@ def _check_format(database: sqlite3.Connection, path: Path) -> None:
 def _read(database: sqlite3.Connection, path: Path) -> Entries:
     try:
         rows = database.execute("SELECT kind, key, body FROM entries ORDER BY number")
-        return {
+        entries: Entries = {
             (Kind(kind), key): decode(_TYPES[Kind(kind)], json.loads(body))
             for kind, key, body in rows
         }
     except (sqlite3.Error, ValueError, KeyError, TypeError, AttributeError) as error:
         raise _refusal(path, f"the journal is damaged: {error}") from error
+    if entries and not ((Kind.COURSE, "") in entries and (Kind.PLAN, FIRST) in entries):
+        raise _refusal(path, "the journal is damaged: it lacks the mission's plan or its course")
+    return entries
 
 
 def _fingerprint(scenario: Scenario) -> str:

@@ -88,7 +88,7 @@ def _may_get_work(member: Member, policy: Policy) -> bool:
     return (
         link.heard
         and not (link.silent or holding.off_plan or holding.withdrawn)
-        and member.fitness.available
+        and member.holding.fitness.available
         and holding.directive is not Directive.HOLD
         and (holding.cleared or not (policy.operator_clears and member.is_uav))
     )

@@ -37,7 +37,7 @@ def describe(mission: Mission, treated: tuple[Treated, ...], policy: Policy) -> 
 
 
 def _no_spray(member: Member) -> Area | None:
-    if member.is_uav or member.holding.whereabouts is not None or member.fitness.available:
+    if member.is_uav or member.holding.whereabouts is not None or member.holding.fitness.available:
         return member.holding.whereabouts
     return shapely.Point(end_of(member.released, member.position)[:2]).buffer(0.5)
 
@@ -66,8 +66,8 @@ def _outlook(mission: Mission, member: Member, policy: Policy) -> Outlook:
         tank_l=max(tank_l, 0.0),
         battery=max(battery, 0.0),
         worked_s=_worked_s(mission, member),
-        available=member.fitness.available,
-        can_work=member.fitness.can_work,
+        available=member.holding.fitness.available,
+        can_work=member.holding.fitness.can_work,
     )
 
 

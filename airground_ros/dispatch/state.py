@@ -48,9 +48,19 @@ class Course:
     causes: tuple[str, ...] = ()  # why the plan must be mended
     news: int = 0  # changes and late reports; nothing is released until the plan allows for all
     news_planned: int = 0
+    zones_ended: int = 0
     is_over: bool = False
     futile_repairs: int = 0  # in a row, with no work done between them
     failure: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Fitness:
+    """What an agent can be given; the fields are those of `Outlook`."""
+
+    available: bool = True
+    can_work: bool = True
+    reason: str = ""
 
 
 @dataclass(slots=True, kw_only=True)
@@ -61,6 +71,7 @@ class Holding:
     released: tuple[str, ...] = ()
     withdrawn: tuple[str, ...] = ()  # released, and asked back
     lease_left_s: float = 0.0
+    fitness: Fitness = field(default_factory=Fitness)
     off_plan: bool = False  # its forecast no longer follows on from what it does
     directive: Directive = Directive.WORK  # the operator's
     taken_out: bool = False
@@ -96,15 +107,6 @@ class Link:
     commands: list[tuple[str, int]] = field(default_factory=list)  # and the order that bore each
 
 
-@dataclass(frozen=True, slots=True)
-class Fitness:
-    """What an agent can be given; the fields are those of `Outlook`."""
-
-    available: bool = True
-    can_work: bool = True
-    reason: str = ""
-
-
 @dataclass(slots=True, kw_only=True)
 class Member:
     """One agent of the fleet, as the scheduler sees it."""
@@ -115,7 +117,6 @@ class Member:
     holding: Holding = field(default_factory=Holding)
     released: list[Task] = field(default_factory=list)
     forecast: deque[Task] = field(default_factory=deque)
-    fitness: Fitness = field(default_factory=Fitness)
     begun_s: float | None = None  # when the first released task was seen under way
     voids: int = 0
     review_s: float = 0.0  # when next to look at its timetable

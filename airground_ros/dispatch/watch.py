@@ -25,7 +25,7 @@ def watch(mission: Mission, member: Member, policy: Policy) -> None:
     if not mission.started:
         return
     fitness = _fitness(mission, member)
-    if fitness is not member.fitness and fitness != member.fitness:
+    if fitness is not member.holding.fitness and fitness != member.holding.fitness:
         _change_fitness(mission, member, fitness)
     if member.forecast and mission.now_s >= member.review_s:
         member.review_s = mission.now_s + REVIEW_S
@@ -71,7 +71,8 @@ def _fitness(mission: Mission, member: Member) -> Fitness:
 
 
 def _change_fitness(mission: Mission, member: Member, fitness: Fitness) -> None:
-    was, member.fitness = member.fitness, fitness
+    was, member.holding.fitness = member.holding.fitness, fitness
+    mission.save_member(member)
     status = member.holding.status
     what = fitness.reason or "is available again"
     if status is not None and status.detail and not (fitness.available or member.holding.lost):

@@ -70,8 +70,8 @@ class Base:
             else:
                 scheduler.command(news, now_s)
         if self._repair is not None and now_s >= self._repair[0]:
-            scheduler.repaired(self._repair[1], took_s=self._conditions.repair_s)
-            self._repair = None
+            (_, plan), self._repair = self._repair, None
+            scheduler.repaired(plan, took_s=plan.planning_s)
         orders = scheduler.step(now_s)
         self._tasks.update((task.id, task) for order in orders for task in order.released)
         if (situation := scheduler.repair_request()) is not None:

@@ -7,6 +7,7 @@ from itertools import count
 
 from airground_ros.agents.record import to_steps, without_idle_end
 from airground_ros.dispatch.journal import Journal, MemoryJournal
+from airground_ros.dispatch.register import register
 from airground_ros.model.commands import Command
 from airground_ros.model.events import CHANGES, Event, EventKind
 from airground_ros.model.flight import Beacon
@@ -157,6 +158,7 @@ class _Simulation:
             feed=tuple(mission.feed),
             unserved=mission.plan.unserved,
             treatments=tuple(mission.treatments.values()),
+            register=register(mission),
             landings=tuple(sorted(landings, key=lambda landing: landing.at_s)),
             energy_wh={flyer.id: flyer.energy_wh for flyer in self._flyers},
             heard=tuple(self._base.heard),

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from airground_ros.model.errors import Complaint, InputError
+
 T = TypeVar("T")
 
 STRAGGLERS = 0.02  # the share of messages that take far longer than the rest
@@ -20,9 +22,9 @@ class Radio:
 
     def __post_init__(self) -> None:
         if not (0 <= self.loss < 1 and 0 <= self.repeats < 1):
-            raise ValueError("loss and repeats must be at least 0 and under 1")
+            raise InputError(Complaint("", "loss, repeats", "not a share", "Give 0 to under 1."))
         if not self.delay_s >= 0:
-            raise ValueError("delay_s must be at least 0")
+            raise InputError(Complaint("", "delay", "not a length of time", "Give 0 s or more."))
 
 
 class Channel(Generic[T]):

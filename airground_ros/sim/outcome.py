@@ -32,6 +32,7 @@ class Outcome:
     feed: tuple[FeedItem, ...]
     unserved: tuple[Unserved, ...]  # by the last plan
     treatments: tuple[Treatment, ...]  # the journal's record
+    register: str  # the same as `treatments.csv`
     landings: tuple[Landing, ...]
     energy_wh: Mapping[str, float]
     heard: tuple[Heard, ...]

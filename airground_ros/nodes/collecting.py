@@ -1,0 +1,62 @@
+"""The end of a mission: gather the agents' tracks, and write the results from them."""
+
+import threading
+from collections.abc import Iterator
+
+from airground_ros.agents.record import to_steps, without_idle_end
+from airground_ros.dispatch.register import register
+from airground_ros.dispatch.state import Mission
+from airground_ros.formats.track import parse_track, read_track
+from airground_ros.model.events import CHANGES
+from airground_ros.model.track import Sample
+from airground_ros.nodes.base import MissionNode
+from airground_ros.nodes.topics import TRACK
+from airground_ros.results import Summary, write_results
+
+ANSWER_S = 5.0
+
+
+def write_flown(node: MissionNode, mission: Mission, *, ask_agents: bool) -> Summary:
+    """Asking agents on other computers needs the node to be spun by another thread."""
+    steps = []
+    for agent in node.scenario.agents:
+        path = node.settings.track(agent.id)
+        if path.exists():
+            steps += to_steps(agent.id, read_track(path))
+        elif ask_agents:
+            steps += to_steps(agent.id, _fetch(node, agent.id))
+    faults = [event for event in node.events if event.kind not in CHANGES]
+    return write_results(
+        node.settings.folder,
+        node.scenario,
+        mission.first_plan,
+        flown=without_idle_end(steps),
+        events=[*faults, *mission.changes],
+        replans=list(mission.replans),
+        feed=list(mission.feed),
+        unserved=mission.plan.unserved,
+        register=register(mission),
+    )
+
+
+def _fetch(node: MissionNode, agent: str) -> list[Sample]:
+    return parse_track("".join(_chunks(node, agent)), source=TRACK.of(agent))
+
+
+def _chunks(node: MissionNode, agent: str) -> Iterator[str]:
+    client = node.create_client(TRACK.type, TRACK.of(agent))
+    offset = 0
+    while client.wait_for_service(timeout_sec=ANSWER_S):
+        answered = threading.Event()
+        answer = client.call_async(TRACK.type.Request(offset=offset))
+        answer.add_done_callback(lambda _, answered=answered: answered.set())
+        if not answered.wait(ANSWER_S):
+            break
+        if not (text := answer.result().text):
+            return
+        offset += len(text)
+        yield text
+    node.get_logger().warning(
+        f"{agent} does not answer, so flown.geojson lacks its track. Copy its tracks folder into "
+        f"{node.settings.out}, and start the scheduler again."
+    )

@@ -1,0 +1,162 @@
+import csv
+import io
+import resource
+import signal
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from datetime import time
+
+import pytest
+from desks import Desk, street
+
+from airground_ros.dispatch import recovery
+from airground_ros.dispatch.journal import SqliteJournal, is_of, read_journal
+from airground_ros.dispatch.register import register
+from airground_ros.dispatch.scheduler import Scheduler
+from airground_ros.model.commands import Button
+from airground_ros.model.errors import InputError, MissionError
+from airground_ros.model.snapshot import Phase
+
+SITE = street(6)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "journal.sqlite"
+
+
+@contextmanager
+def full_disk():
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def test_killed_with_two_jobs_done_one_active_and_three_queued(path):
+    desk = Desk(SITE, journal=SqliteJournal(path, SITE))
+    desk.run_until(lambda: len(desk.done()) == 2 and desk.card().activity == "working")
+    desk.cut = {"crew-1"}
+    desk.restart(SqliteJournal(path, SITE))
+    assert len(desk.done()) == 2
+    desk.run(30)
+    desk.cut = set()
+    end = desk.finish()
+    assert desk.done() == ["r1", "r2", "r3", "r4", "r5", "r6"]
+    assert (end.epoch, end.replans, end.used_l) == (2, (), pytest.approx(6 * 0.08))
+    assert recovery.is_over(read_journal(path))
+
+
+def test_what_was_written_outlives_a_real_kill(path):
+    script = f"""
+import os, signal, sys
+sys.path[:0] = {sys.path!r}
+from pathlib import Path
+from desks import Desk, street
+from airground_ros.dispatch.journal import SqliteJournal
+desk = Desk(street(6), journal=SqliteJournal(Path({str(path)!r}), street(6)))
+desk.run_until(lambda: len(desk.done()) == 2)
+os.kill(os.getpid(), signal.SIGKILL)
+"""
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == -signal.SIGKILL
+    resumed = Scheduler(SITE, SqliteJournal(path, SITE), clock_s=0.0)
+    assert resumed.snapshot().coverage == pytest.approx(2 / 6)
+    assert resumed.mission.now_s > 100  # although the host's clock has begun again
+
+
+def test_every_order_is_in_the_journal_before_it_is_handed_out(path):
+    desk = Desk(SITE, journal=SqliteJournal(path, SITE))
+    for _ in range(12):
+        desk.run(10)
+        stored = recovery.resume(SITE, read_journal(path), clock_s=desk.now_s)
+        assert {task.id for order in desk.orders for task in order.released} <= set(stored.tasks)
+        promised_s = desk.orders[-1].heard_clock_s + desk.orders[-1].lease_s
+        assert stored.members["crew-1"].link.lease_end_clock_s >= promised_s
+
+
+def test_a_crash_during_a_repair_does_not_lose_the_need_for_it():
+    desk = Desk(street(3))
+    desk.run(20)
+    desk.mends = False
+    desk.press(Button.NEED_LIQUID)
+    desk.run_until(desk.scheduler.repair_request)
+    desk.run(15)
+    desk.restart()
+    desk.mends = True
+    assert desk.finish().coverage == pytest.approx(1, abs=0.01)
+
+
+def test_a_full_disk_holds_everyone_and_the_mission_goes_on_when_there_is_room(path):
+    desk = Desk(SITE, journal=SqliteJournal(path, SITE))
+    desk.run(30)
+    book = desk.agents["crew-1"].book
+    tasks, lease_s = book.tasks, book.lease_left_s(0.0)
+    with full_disk():
+        desk.run(40)
+    held = desk.scheduler.snapshot()
+    assert held.phase is Phase.HELD
+    assert str(path) in held.alarm
+    assert (book.directive, book.lease_left_s(0.0)) == ("hold", lease_s)
+    assert set(book.tasks) <= set(tasks)
+    assert desk.finish().coverage == pytest.approx(1)
+
+
+def test_a_journal_of_another_scenario_is_refused_and_left_as_it_is(path):
+    SqliteJournal(path, SITE).close()
+    before, other = path.read_bytes(), replace(SITE, dose_ml_m2=2.0)
+    with pytest.raises(InputError, match="another scenario"):
+        SqliteJournal(path, other)
+    assert path.read_bytes() == before
+    assert (is_of(path, SITE), is_of(path, other)) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("damage", "complaint"),
+    [
+        ("PRAGMA user_version = 99", "has format 99"),
+        ("PRAGMA application_id = 1", "not a mission's journal"),
+        ("UPDATE entries SET body = '{' WHERE kind = 'plan'", "damaged"),
+        ("DELETE FROM entries WHERE kind = 'course'", "damaged"),
+    ],
+)
+def test_a_journal_that_cannot_be_trusted_is_refused(path, damage, complaint):
+    Desk(street(1), journal=SqliteJournal(path, SITE)).journal.close()
+    with closing(sqlite3.connect(path)) as database, database:
+        database.execute(damage)
+    with pytest.raises(InputError, match=complaint):
+        SqliteJournal(path, SITE).read()
+
+
+def test_a_file_that_is_no_database_is_not_overwritten(path):
+    path.write_text("my notes " * 50)
+    with pytest.raises(InputError, match="not a readable journal"):
+        SqliteJournal(path, SITE)
+    assert path.read_text() == "my notes " * 50
+
+
+def test_a_scheduler_stops_when_a_second_one_has_taken_its_journal(path):
+    desk = Desk(SITE, journal=SqliteJournal(path, SITE))
+    Scheduler(SITE, SqliteJournal(path, SITE), clock_s=0.0)
+    with pytest.raises(MissionError, match="Another scheduler"):
+        desk.tick()
+
+
+def test_the_record_says_who_treated_what_when_and_with_how_much(path):
+    site = street(2, start=time(8, 0))
+    desk = Desk(site, journal=SqliteJournal(path, site))
+    desk.finish()
+    rows = list(csv.DictReader(io.StringIO(register(desk.scheduler.mission).lstrip("\ufeff"))))
+    assert sorted((r["agent"], r["region"], r["area_m2"], r["litres"]) for r in rows) == [
+        ("crew-1", "r1", "100.0", "0.08"),
+        ("crew-1", "r2", "100.0", "0.08"),
+    ]
+    assert rows[0]["start_time"].startswith("08:00:")
+    assert float(rows[0]["end_s"]) - float(rows[0]["start_s"]) == pytest.approx(50, abs=1)
+    with closing(sqlite3.connect(path)) as database:
+        totals = database.execute("SELECT agent, sum(litres) FROM treatments").fetchall()
+    assert totals == [("crew-1", pytest.approx(0.16))]
