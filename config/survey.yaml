@@ -8,7 +8,7 @@ format: 1
 mission:
   start: "01:00"        # local time of minute 0; quiet hours are counted from it
   regions: 12           # without --regions
-  hours: 4.5            # many regions are made smaller, so that the crews need about this long
+  hours: 4.5            # many regions are made smaller, so that the crews need at most this long
   most_m2: 2800         # ground work in one region; UAVs' regions are larger, as they are faster
   least_m2: 150         # below this the default fleet grows instead
   regions_per_depot: 250

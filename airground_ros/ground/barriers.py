@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from shapely import LineString, Point, Polygon, STRtree
+from shapely import Point, Polygon, STRtree
 from shapely.geometry.base import BaseGeometry
 
 from airground_ros.model.frame import Xy
@@ -51,6 +51,10 @@ def outline_points(shape: BaseGeometry, *, near: Xy, spacing_m: float) -> Points
     return points[np.argsort(np.hypot(*(points - near).T), kind="stable")]
 
 
+def _legs(starts: Points, ends: Points) -> NDArray[np.object_]:
+    return np.asarray(shapely.linestrings(np.stack(np.broadcast_arrays(starts, ends), axis=1)))
+
+
 class Barriers:
     """An index of shapes. They are merged only where a detour asks for it, which is rare."""
 
@@ -82,8 +86,7 @@ class Barriers:
 
     def are_clear(self, starts: Points, ends: Points) -> NDArray[np.bool_]:
         """Which of the straight walks touch nothing."""
-        legs = np.stack(np.broadcast_arrays(starts, ends), axis=1)
-        return self._miss(shapely.linestrings(legs), by_m=GRAZE_M)
+        return self._miss(_legs(starts, ends), by_m=GRAZE_M)
 
     def ways_out(self, point: Xy) -> Points:
         """Free spots a straight walk from a point that is in or against a barrier, nearest first.
@@ -95,8 +98,7 @@ class Barriers:
         rim = offset(around, CLEARANCE_M + 2 * GRAZE_M)
         spots = outline_points(rim, near=point, spacing_m=3.0)
         spots = spots[self.are_free(spots)]
-        legs = np.array([LineString([point, spot]) for spot in spots], dtype=object)
-        leg, crossed = self._tree.query(legs, predicate="intersects")
+        leg, crossed = self._tree.query(_legs(np.array(point), spots), predicate="intersects")
         return np.delete(spots, leg[~np.isin(crossed, own)], axis=0)
 
     def _miss(self, shapes: object, *, by_m: float) -> NDArray[np.bool_]:

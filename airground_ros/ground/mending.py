@@ -12,7 +12,7 @@ from shapely import LineString, STRtree
 from shapely.geometry.base import BaseGeometry
 
 from airground_ros.ground.barriers import Barriers, Path, Points, as_path
-from airground_ros.ground.open_ground import detour
+from airground_ros.ground.open_ground import Detours
 
 Lines = NDArray[np.object_]
 
@@ -110,4 +110,4 @@ def _bridge(island: Points, shore: KDTree, barriers: Barriers, *, gap_m: float) 
     if len(clear):
         return as_path(np.array([starts[clear[0]], goals[clear[0]]]))
     free = as_path(starts[barriers.are_free(starts)])
-    return detour(barriers, free[0], shore.data) if free and gap_m == np.inf else None
+    return Detours(barriers, shore.data).walk(free[0]) if free and gap_m == np.inf else None

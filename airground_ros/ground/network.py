@@ -43,6 +43,7 @@ class WalkNetwork:
         self.permanent = tuple(z for z in site.keep_out if z.from_s <= 0 and z.until_s == math.inf)
         self._homes = [depot.position for depot in site.depots]
         self._terrains: dict[frozenset[Area], Terrain] = {}
+        self._seen: dict[tuple[int, ...], tuple[Terrain, tuple[Zone, ...]]] = {}
         self._stands: dict[Area, Xy | None] = {}
 
     def route(self, a: Xy, b: Xy, *, zones: Iterable[Zone] | None = None) -> Path | None:
@@ -92,10 +93,14 @@ class WalkNetwork:
 
     def _terrain(self, zones: Iterable[Zone] | None) -> Terrain:
         chosen = tuple(self.permanent if zones is None else zones)
-        key = frozenset(zone.shape for zone in chosen)
-        if key not in self._terrains:
-            self._terrains[key] = Terrain(self._site, chosen, homes=self._homes)
-        return self._terrains[key]
+        # Shapes are slow to hash, so the same objects as before are recognised without that.
+        identity = tuple(id(zone.shape) for zone in chosen)
+        if identity not in self._seen:
+            key = frozenset(zone.shape for zone in chosen)
+            if key not in self._terrains:
+                self._terrains[key] = Terrain(self._site, chosen, homes=self._homes)
+            self._seen[identity] = self._terrains[key], chosen
+        return self._seen[identity][0]
 
     def _escape(self, position: Xy, terrain: Terrain) -> Path | None:
         if not terrain.is_closed(position):

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
-from shapely import MultiPoint, Point, STRtree
+from shapely import MultiPoint, Point, Polygon, STRtree
 
-from airground_ros.ground.barriers import Barriers, Path, Points
+from airground_ros.ground.barriers import Barriers, Path, Points, offset
 from airground_ros.ground.yard import Yard
 from airground_ros.model.frame import Xy
 
@@ -17,21 +17,32 @@ DETOURS_M = (25.0, 100.0, 400.0)  # how far afield a way round is looked for, in
 GOALS_TRIED = 6
 
 
-def detour(barriers: Barriers, start: Xy, goals: Points) -> Path | None:
-    """A short walk from a free spot to one of the goals, using only the barriers nearby."""
-    goals = goals[np.argsort(np.hypot(*(goals - start).T), kind="stable")]
-    for margin_m in DETOURS_M:
-        window = MultiPoint([start, goals[0]]).envelope.buffer(margin_m, quad_segs=1).envelope
-        parts = barriers.free_ground(window)
-        ground = min(parts, key=Point(start).distance, default=None)
-        if ground is None:
+class Detours:
+    """Short walks from a free spot to any of some goals, found among the barriers nearby."""
+
+    def __init__(self, barriers: Barriers, goals: Points) -> None:
+        self._barriers, self._goals = barriers, goals
+        self._dead_ends: list[Polygon] = []
+
+    def walk(self, start: Xy) -> Path | None:
+        if shapely.contains_xy(self._dead_ends, *start).any():
             return None
-        inside = goals[shapely.contains_xy(ground, goals)]
-        if len(inside):
-            return Yard(ground).path(start, inside[:GOALS_TRIED])
-        if not ground.intersects(window.exterior):
-            return None
-    return None
+        goals = self._goals[np.argsort(np.hypot(*(self._goals - start).T), kind="stable")]
+        for margin_m in DETOURS_M:
+            window = offset(MultiPoint([start, goals[0]]).buffer(1.0).envelope, margin_m)
+            ground = min(
+                self._barriers.free_ground(window), key=Point(start).distance, default=None
+            )
+            if ground is None:
+                break
+            shapely.prepare(ground)
+            inside = goals[shapely.contains_xy(ground, goals)]
+            if len(inside):
+                return Yard(ground).path(start, inside[:GOALS_TRIED])
+            if not ground.intersects(window.boundary):
+                self._dead_ends.append(ground)
+                break
+        return None
 
 
 class OpenGround:

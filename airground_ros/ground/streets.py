@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from airground_ros.ground.barriers import Barriers, Path, Points, as_path
 from airground_ros.ground.mending import SAMPLE_M, Lines, junctions
-from airground_ros.ground.open_ground import detour
+from airground_ros.ground.open_ground import Detours
 from airground_ros.model.frame import Xy
 
 ON_STREET_M = 0.1
@@ -62,7 +62,7 @@ class Streets:
             or self._in_sight(
                 spot, self._edges[self._tree.query(spot, "dwithin", gap_m + LOOK_ROUND_M)]
             )
-            or detour(self._barriers, point, self._samples)
+            or self._detours.walk(point)
         )
 
     def part(self, point: Xy) -> int:
@@ -106,8 +106,9 @@ class Streets:
         return (start, *as_path(np.vstack(legs[::-1])), goal)
 
     @cached_property
-    def _samples(self) -> Points:
-        return shapely.get_coordinates(shapely.segmentize(self._edges, SAMPLE_M))
+    def _detours(self) -> Detours:
+        samples = shapely.get_coordinates(shapely.segmentize(self._edges, SAMPLE_M))
+        return Detours(self._barriers, samples)
 
     @staticmethod
     def _feet(spot: Point, edges: Lines) -> Points:

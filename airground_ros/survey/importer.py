@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import shapely
 from shapely import LineString, Polygon
 
 from airground_ros.air.pads import place_pads, without_pad
 from airground_ros.ground.barriers import offset
+from airground_ros.ground.mending import noded, parts_of
 from airground_ros.ground.network import WalkNetwork
 from airground_ros.model.errors import Complaint, InputError
 from airground_ros.model.fleet import Crew, Uav
@@ -141,14 +143,17 @@ def _cropped(scenario: Scenario) -> Scenario:
     walked = offset(core, STREETS_BEYOND_M)
     flown = offset(core, OBSTACLES_BEYOND_M)
     shapely.prepare(flown)
-    lines = shapely.get_parts(shapely.clip_by_rect(list(site.streets), *walked.bounds))
+    lines = noded(shapely.clip_by_rect(np.array(site.streets, dtype=object), *walked.bounds))
+    if len(lines):
+        parts = parts_of(lines)
+        lines = lines[np.isin(parts, parts[shapely.dwithin(lines, core, STREETS_BEYOND_M / 3)])]
     water = [replace(zone, shape=area_of(zone.shape.intersection(flown))) for zone in site.keep_out]
     site = replace(
         site,
         obstacles=tuple(o for o in site.obstacles if flown.intersects(o.shape)),
         no_fly=tuple(zone for zone in site.no_fly if flown.intersects(zone.shape)),
         keep_out=tuple(zone for zone in water if not zone.shape.is_empty),
-        streets=tuple(line for line in lines if isinstance(line, LineString) and line.length > 0.1),
+        streets=tuple(lines),
     )
     return replace(scenario, site=site)
 

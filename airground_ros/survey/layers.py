@@ -10,6 +10,7 @@ from shapely import LineString, Polygon, STRtree
 from shapely.geometry.base import BaseGeometry
 
 from airground_ros.ground.barriers import polygons
+from airground_ros.ground.mending import noded, parts_of
 from airground_ros.model.site import Area, Obstacle, Zone
 from airground_ros.survey.osm import Extract, Feature
 from airground_ros.survey.rules import Kind, ObstacleKind, Rules
@@ -23,6 +24,7 @@ ROOF_M = 2.0
 TALLEST_M = 1000.0
 BRIDGE_HALF_WIDTH_M = 3.0
 LEAST_WATER_M2 = 1.0
+FRAGMENT_M = 200.0
 GRID_M = 0.05  # finer detail would not survive being written in degrees
 KEYS = {"building:part", "natural"}  # read here whatever the rules say
 
@@ -72,6 +74,7 @@ def find_obstacles(extract: Extract, rules: Rules) -> tuple[list[Obstacle], set[
 
 
 def find_streets(extract: Extract, rules: Rules) -> list[LineString]:
+    """From junction to junction, without loose scraps such as a platform's steps."""
     streets = []
     for feature in extract.features:
         if rules.streets.tags.fits(feature.tags) and not rules.streets.but.fits(feature.tags):
@@ -79,7 +82,12 @@ def find_streets(extract: Extract, rules: Rules) -> list[LineString]:
             shape = feature.shape
             lines = shapely.get_parts(shape.boundary) if shape.area else [shape]
             streets += [line for line in lines if isinstance(line, LineString)]
-    return streets
+    edges = noded(streets)
+    if not len(edges):
+        return []
+    parts = parts_of(edges)
+    lengths_m = np.bincount(parts, shapely.length(edges))
+    return list(edges[lengths_m[parts] >= min(FRAGMENT_M, lengths_m.max())])
 
 
 def find_no_fly(extract: Extract, rules: Rules) -> list[Zone]:

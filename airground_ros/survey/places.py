@@ -22,6 +22,7 @@ class Place:
     function: str  # its kind's name in the rules
     shape: BaseGeometry  # an area, a line or a point, as mapped
     name: str = ""
+    source: str = ""  # the map's feature, which all parts of one place share
     floors: int = 1
 
 
@@ -59,11 +60,19 @@ def find_places(extract: Extract, rules: Rules) -> list[Place]:
         name = feature.tags.get("name", "")
         if kind.setting is Setting.INDOOR:
             places += [
-                Place(function=function, shape=b.shape, name=name, floors=_floors(b.tags, kind))
+                Place(
+                    function=function,
+                    shape=b.shape,
+                    name=name,
+                    source=feature.id,
+                    floors=_floors(b.tags, kind),
+                )
                 for b in _buildings_of(feature, buildings, tree)
             ]
         elif feature.shape.area or kind.width_m:
-            places.append(Place(function=function, shape=feature.shape, name=name))
+            places.append(
+                Place(function=function, shape=feature.shape, name=name, source=feature.id)
+            )
     return places
 
 

@@ -32,6 +32,7 @@ AIR_MARGIN_M = 4.0
 AIR_SPEEDUP = 4.0  # ground that UAVs take counts for this much less
 NEAR_M = 100.0  # nearer than this, distance hardly matters against the mix of kinds
 FIRST_OF_SETTING_M = 1000.0  # how far to go so that every setting is there
+REPEAT_M = 40.0  # a further part of one place counts as this much farther for each that is taken
 CELL_M = 100.0
 
 
@@ -41,6 +42,7 @@ class _Candidate:
     turn: int
     place: Place = field(compare=False)
     ready: bool = field(default=False, compare=False)  # cut to size, and `away_m` is on foot
+    siblings: int = field(default=0, compare=False)  # those that `away_m` already allows for
 
 
 class _Claims:
@@ -97,15 +99,21 @@ class Selection:
             self._queue(place)
         chosen: list[Place] = []
         counts: Counter[str] = Counter()
+        sources: Counter[str] = Counter()
         while len(chosen) < wanted and (function := self._next_function(counts, wanted)):
             candidate = heapq.heappop(self._queues[function])
-            shape = area_of(candidate.place.shape)
-            if candidate.ready and not self._claims.on(shape):
-                chosen.append(candidate.place)
+            place = candidate.place
+            if candidate.siblings < sources[place.source]:
+                candidate.away_m += REPEAT_M * (sources[place.source] - candidate.siblings)
+                candidate.siblings = sources[place.source]
+                heapq.heappush(self._queues[function], candidate)
+            elif candidate.ready and not self._claims.on(place.shape):
+                chosen.append(place)
                 counts[function] += 1
-                self._claims.add(offset(shape, SEAM_M))
+                sources[place.source] += 1
+                self._claims.add(area_of(offset(place.shape, SEAM_M)))
             else:
-                self._refine(candidate.place, size_m2)
+                self._refine(place, size_m2)
         return chosen
 
     def _suits(self, kind: PlaceKind) -> bool:
@@ -187,6 +195,8 @@ class Selection:
             lost_m2 = sum(part.area for part in parts if not network.stand(part))
             if not parts or lost_m2 > 0.002 * shape.area:
                 return math.inf
+        elif solid.contains(offset(shape, CLEARANCE_M)):
+            return math.inf
         spot = network.stand(shape)
         route = spot and network.route(self._nearest_depot(spot), spot)
         if not route:
