@@ -7,7 +7,7 @@ from airground_ros.dispatch.policy import Policy
 from airground_ros.dispatch.state import AIRBORNE_M, Kind, Member, Mission
 from airground_ros.dispatch.timetable import ready_s, start_of
 from airground_ros.model.orders import Directive
-from airground_ros.model.plan import Task
+from airground_ros.model.plan import Task, TaskKind
 from airground_ros.model.status import Activity
 
 ON_PLAN_M = 4.0  # a UAV this near the start of its next task makes its own way there
@@ -26,7 +26,9 @@ def release(mission: Mission, member: Member, policy: Policy) -> None:
     horizon_s = mission.now_s + policy.outage_s + policy.batch_s
     while member.forecast and is_free(mission, task := member.forecast[0]):
         time_s = max(time_s, task.start_s)
-        if time_s > horizon_s or _would_hover_in_vain(mission, member):
+        # Released work does not end inside a zone that is due to close, if that can be helped.
+        leads_out = task.kind is TaskKind.MOVE and task.deadline_s < math.inf
+        if (time_s > horizon_s and not leads_out) or _would_hover_in_vain(mission, member):
             return
         time_s += task.end_s - task.start_s
         if time_s > task.deadline_s:

@@ -6,7 +6,9 @@ from airground_ros.dispatch.policy import Policy
 from airground_ros.dispatch.release import is_free, void
 from airground_ros.dispatch.state import Fitness, Member, Mission
 from airground_ros.dispatch.timetable import late_s, litres_left, ready_s
+from airground_ros.model.fleet import Crew
 from airground_ros.model.orders import Directive
+from airground_ros.model.plan import TaskKind
 from airground_ros.model.snapshot import Level
 from airground_ros.model.status import Activity, Trouble
 
@@ -105,3 +107,7 @@ def _watch_timetable(mission: Mission, member: Member, policy: Policy) -> None:
     behind_s = late_s(mission, member)
     if behind_s > policy.late_s * (2 if waits else 1):
         mission.report_fault(member, f"is {behind_s / 60:.1f} min behind the plan")
+    elif isinstance(crew := member.agent, Crew) and behind_s > policy.lead_s:
+        overruns = member.forecast[-1].end_s + behind_s > crew.shift_min * 60
+        if overruns and any(task.kind is TaskKind.WORK for task in member.forecast):
+            mission.report_fault(member, "would overrun its shift")

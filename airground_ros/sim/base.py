@@ -34,6 +34,7 @@ class Base:
         conditions: Conditions,
     ) -> None:
         self.heard: list[Heard] = []
+        self.last_orders: dict[str, Order] = {}
         self.inbox: deque[Event | Command] = deque()  # the operator waits out a restart
         self.scheduler = Scheduler(scenario, journal, plan, clock_s=0.0, policy=conditions.policy)
         self.scheduler.start(0.0)
@@ -73,7 +74,11 @@ class Base:
             (_, plan), self._repair = self._repair, None
             scheduler.repaired(plan, took_s=plan.planning_s)
         orders = scheduler.step(now_s)
-        self._tasks.update((task.id, task) for order in orders for task in order.released)
+        for order in orders:
+            self._tasks.update((task.id, task) for task in order.released)
+            last = self.last_orders.get(order.agent)
+            if last is None or order.released or order.heard_clock_s != last.heard_clock_s:
+                self.last_orders[order.agent] = order
         if (situation := scheduler.repair_request()) is not None:
             self._repair = now_s + self._conditions.repair_s, self._planner.repair(situation)
         return orders

@@ -1,6 +1,6 @@
 """The ground that the fleet left at the end of a mission could surely have treated.
 
-It is worked out from the scenario and the events alone, so the scheduler cannot excuse itself.
+It is worked out from the scenario, the events and the orders, never from the planner's reasons.
 Stock and shifts are taken to be ample, and a region whose window closes is not demanded.
 """
 
@@ -15,26 +15,24 @@ from airground_ros.audit.work import WORK, footprint
 from airground_ros.model.events import Event, EventKind
 from airground_ros.model.fleet import Agent, Uav
 from airground_ros.model.footprint import ground_of
-from airground_ros.model.plan import Step
 from airground_ros.model.scenario import Scenario
 from airground_ros.model.site import Region
+from airground_ros.sim.outcome import Outcome
 
 _FOR_GOOD = (EventKind.LINK_LOSS, EventKind.CREW_UNAVAILABLE, EventKind.SPRAY_FAULT)
-UNSURE_S = 600.0  # a crew that is out of reach may be anywhere that it went to within this time
+STANDING_M = 2.5  # how far a crew may be from its reported place
 
 
-def share_of_doable_covered(
-    scenario: Scenario, steps: Sequence[Step], events: Sequence[Event]
-) -> float:
+def share_of_doable_covered(scenario: Scenario, outcome: Outcome, events: Sequence[Event]) -> float:
     """`scenario` is as the events leave it."""
     agents = {agent.id: agent for agent in scenario.agents}
-    barred = {agent.id: _barred(scenario, agent, steps, events) for agent in scenario.agents}
+    barred = {agent.id: _barred(scenario, agent, outcome, events) for agent in scenario.agents}
     left = [agent for agent in scenario.agents if _lost_s(agent, events) == math.inf]
     doable_m2 = covered_m2 = 0.0
     for region in scenario.site.regions:
         able = [agent for agent in left if _suits(scenario, agent, region)]
         doable = shapely.union_all([region.shape.difference(barred[agent.id]) for agent in able])
-        work = [step for step in steps if step.kind in WORK]
+        work = [step for step in outcome.steps if step.kind in WORK]
         if region.setting.outdoors:
             doable = doable.difference(_buildings(scenario))
         else:
@@ -74,7 +72,7 @@ def _buildings(scenario: Scenario) -> BaseGeometry:
 
 
 def _barred(
-    scenario: Scenario, agent: Agent, steps: Sequence[Step], events: Sequence[Event]
+    scenario: Scenario, agent: Agent, outcome: Outcome, events: Sequence[Event]
 ) -> BaseGeometry:
     site, safety = scenario.site, scenario.safety
     if not isinstance(agent, Uav):
@@ -85,9 +83,8 @@ def _barred(
     solid = shapely.union_all([_buildings(scenario), *zones]).buffer(safety.obstacle_m + reach_m)
     people: list[BaseGeometry] = [shapely.Point(d.position) for d in site.depots if scenario.crews]
     for crew in scenario.crews:
-        lost_s = _lost_s(crew, events)
-        own = [step for step in steps if step.agent == crew.id]
-        if lost_s < math.inf and own:
-            since = [s for s in own if s.end_s >= lost_s - 10 and s.start_s <= lost_s + UNSURE_S]
-            people += map(ground_of, [*since, own[-1]])
-    return solid.union(shapely.union_all(people).buffer(safety.people_m + reach_m))
+        if _lost_s(crew, events) < math.inf and (order := outcome.last_orders.get(crew.id)):
+            # Nobody can know how much of its last order a crew that is lost has carried out.
+            people += [ground_of(step) for task in order.released for step in task.steps]
+            people.append(shapely.Point(order.heard_position[:2]))
+    return solid.union(shapely.union_all(people).buffer(safety.people_m + reach_m + STANDING_M))

@@ -61,7 +61,7 @@ def judge(scenario: Scenario, outcome: Outcome, events: Sequence[Event] = ()) ->
     audit = check(scenario, outcome.steps, events=events, flown=True)
     last = reduce(apply, sorted(events, key=lambda event: event.at_s), scenario)
     visits = list(_visits(scenario, outcome.steps))
-    covered = share_of_doable_covered(last, outcome.steps, events)
+    covered = share_of_doable_covered(last, outcome, events)
     found = {
         "rules": map(str, audit.violations),
         "one at a time": _worked_at_once(visits),

@@ -162,6 +162,7 @@ class _Simulation:
             landings=tuple(sorted(landings, key=lambda landing: landing.at_s)),
             energy_wh={flyer.id: flyer.energy_wh for flyer in self._flyers},
             heard=tuple(self._base.heard),
+            last_orders=self._base.last_orders,
             orders_sent=self._orders_sent,
             ended_s=ended_s,
             failure=failure,

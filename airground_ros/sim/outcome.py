@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from airground_ros.model.orders import Order
 from airground_ros.model.plan import Step, Task, Unserved
 from airground_ros.model.repair import Replan
 from airground_ros.model.snapshot import FeedItem, Treatment
@@ -36,6 +37,7 @@ class Outcome:
     landings: tuple[Landing, ...]
     energy_wh: Mapping[str, float]
     heard: tuple[Heard, ...]
+    last_orders: Mapping[str, Order]  # the last that each agent may be acting on
     orders_sent: int
     ended_s: float
     failure: str = ""  # why the mission could not be brought to its end
