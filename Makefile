@@ -7,7 +7,7 @@ INTERFACES := $(wildcard airground_interfaces/*.* airground_interfaces/msg/* \
 	airground_interfaces/srv/* airground_interfaces/action/*)
 
 # uv is several times faster; pip knows the user's own index settings.
-install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) $(3) || \
+install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python $(1) $(3) || \
 	$(BIN)/pip install --quiet $(2) $(3)
 
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE

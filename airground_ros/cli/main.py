@@ -12,6 +12,7 @@ from airground_ros.cli.export import export
 from airground_ros.cli.import_map import import_map
 from airground_ros.cli.init import init
 from airground_ros.cli.plan import plan
+from airground_ros.cli.run import run
 from airground_ros.cli.simulate import simulate
 from airground_ros.model.errors import InputError, MissionError
 
@@ -32,6 +33,7 @@ app.command("import")(import_map)
 app.command()(plan)
 app.command()(check)
 app.command()(simulate)
+app.command()(run)
 app.command()(export)
 
 

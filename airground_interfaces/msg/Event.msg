@@ -1,0 +1,13 @@
+# A change to the scenario during a mission. Only the fields of its kind count.
+string id                 # an event that arrives twice counts once
+float64 at_s
+string kind               # no_fly, obstacle, keep_out, priority, new_regions or wind
+string agent
+float64 for_s 1.0e9
+float64 to
+Area[] areas
+float64 height_m 15.0
+string region
+int64 priority 3
+Region[] regions
+Wind wind

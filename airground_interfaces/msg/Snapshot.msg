@@ -1,0 +1,18 @@
+# The mission's state: where everyone is, what is covered, and what urgent work is left.
+float64 mission_s
+int64 epoch
+string phase              # review, running, held, done or failed
+string alarm              # why it is held, or has failed
+bool repairing
+Card[] cards
+float64 coverage
+float64 coverage_high_priority
+string[] high_priority_left
+float64 planned_finish_s
+float64 finish_s
+float64 used_l
+float64 stock_left_l
+Unserved[] unserved
+Receipt[] receipts        # the newest
+FeedItem[] feed           # the newest
+Replan[] replans

@@ -1,0 +1,12 @@
+# One step of plan.geojson, in the map frame.
+string agent
+string kind               # travel, spray, treat, resupply or wait
+float64 start_s
+float64 end_s
+geometry_msgs/Point[] path
+float64[] times_s
+Area shape                # treat only
+string region
+string piece
+int64 floor
+float64 litres

@@ -1,0 +1,2 @@
+float64 speed_mps
+float64 from_deg

@@ -1,0 +1,98 @@
+"""An agent's track log: a header line, then one sample a line, as JSON."""
+
+import contextlib
+import json
+import math
+import threading
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from airground_ros.formats.codec import decode, encode
+from airground_ros.model.errors import Complaint, InputError
+from airground_ros.model.plan import StepKind
+from airground_ros.model.track import Sample
+
+FORMAT = 1
+CHUNK_BYTES = 30_000
+IDLE_S = 5.0  # an agent that stands still is written down this often
+GAP_S = 2.0  # samples further apart say nothing of the nozzle in between
+
+
+class TrackLog:
+    """Appends to the file. What a full disk refuses is kept, and written when there is room."""
+
+    def __init__(self, path: Path) -> None:
+        earlier = read_track(path) if path.exists() else []
+        self.last = earlier[-1] if earlier else None  # written, in this life or an earlier one
+        self.resumed_at_s = self.last.mission_s if self.last else -math.inf
+        self._path = path
+        self._skipped: Sample | None = None
+        self._lock = threading.Lock()
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("ab", buffering=0)
+        except OSError as error:
+            cause, fix = f"cannot write there ({error.strerror})", "Choose another out folder."
+            raise InputError(Complaint(str(path), "", cause, fix)) from error
+        # A crash may have cut the last line short, so a new one is begun.
+        self._unwritten = b"\n" if self._file.tell() else _line({"format": FORMAT})
+
+    def add(self, samples: Iterable[Sample]) -> None:
+        with self._lock:
+            for sample in samples:
+                last = self.last
+                same = last is not None and replace(sample, mission_s=last.mission_s) == last
+                if last is not None and same and sample.mission_s - last.mission_s < IDLE_S:
+                    self._skipped = sample
+                    continue
+                if self._skipped is not None and not same:
+                    self._unwritten += _line(encode(self._skipped))
+                self._unwritten += _line(encode(sample))
+                self.last, self._skipped = sample, None
+            self._flush()
+
+    def lines_from(self, offset: int) -> str:
+        with self._path.open("rb") as stream:
+            stream.seek(offset)
+            data = stream.read(CHUNK_BYTES) + stream.readline()
+        return data[: data.rfind(b"\n") + 1].decode("ascii", errors="replace")
+
+    def close(self) -> None:
+        with self._lock:
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._unwritten:
+            with contextlib.suppress(OSError):
+                self._unwritten = self._unwritten[self._file.write(self._unwritten) :]
+
+
+def _line(data: object) -> bytes:
+    return json.dumps(data, separators=(",", ":")).encode() + b"\n"
+
+
+def read_track(path: Path) -> list[Sample]:
+    return parse_track(path.read_text(errors="replace"), source=str(path))
+
+
+def parse_track(text: str, *, source: str) -> list[Sample]:
+    samples: list[Sample] = []
+    for line in text.splitlines():
+        try:
+            data = json.loads(line)
+        except ValueError:
+            continue  # cut short by a crash
+        if "format" in data:
+            if data["format"] != FORMAT:
+                cause = f"the track has format {data['format']}; this version reads {FORMAT}"
+                raise InputError(Complaint(source, "line 1", cause, "Upgrade airground_ros."))
+            continue
+        sample = decode(Sample, data)
+        if samples and sample.mission_s < samples[-1].mission_s:
+            continue  # a restarted agent that has not been told the time yet
+        last = samples[-1] if samples else sample
+        if last.kind is StepKind.SPRAY and sample.mission_s - last.mission_s > GAP_S:
+            samples[-1] = replace(last, kind=StepKind.TRAVEL, region="", piece="")
+        samples.append(sample)
+    return samples

@@ -1,0 +1,188 @@
+"""What every node shares: parameters, the scenario, the lifecycle, the clocks and `main`."""
+
+import contextlib
+import math
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import rclpy
+import rclpy.executors
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from rclpy.signals import SignalHandlerOptions
+
+from airground_ros.formats.events import load_events
+from airground_ros.formats.scenario import load_scenario
+from airground_ros.model.errors import Complaint, InputError, MissionError
+from airground_ros.nodes.convert import from_message
+from airground_ros.nodes.lifetime import TIED_TO_PARENT, die_with_parent
+from airground_ros.nodes.settings import BAD_INPUT, CRASHED, FAILED, Settings
+from airground_ros.nodes.topics import CLOCK, PULSE, Topic
+
+T = TypeVar("T")
+
+SLACK_S = 0.02  # a period counts as over this much early, so that it fits whole ticks
+LOOK_UP_S = 0.1  # how often `main` looks whether it should stop
+
+
+@dataclass(slots=True)
+class _Routine:
+    period_s: float
+    act: Callable[[], None]
+    last_s: float = -math.inf
+
+
+class MissionNode(LifecycleNode):
+    """A lifecycle node that activates itself. While inactive it neither hears nor speaks to the
+    others, which they take for a lost link."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, enable_rosout=True)
+        self.settings = self._declare_settings()
+        if not self.settings.scenario:
+            fix = "Start the node with -p scenario:=FILE."
+            raise InputError(Complaint("", name, "no scenario is given", fix))
+        self.scenario = load_scenario(Path(self.settings.scenario))
+        events = self.settings.events
+        self.events = load_events(Path(events), self.scenario) if events else ()
+        self.active = False
+        self.exit_status: int | None = None  # set it to end the process
+        self.simulated_time = bool(self.get_parameter("use_sim_time").value)
+        self._pulse = self.publisher(PULSE) if self.simulated_time else None
+        self._simulated_s = 0.0
+        self._routines: list[_Routine] = []
+        if self.simulated_time:
+            self.listen(CLOCK, self._hear_clock)
+        self._wall = Clock(clock_type=ClockType.STEADY_TIME)
+        self._day_offset_s = time.time() - time.monotonic()
+
+    @property
+    def clock_s(self) -> float:
+        """Simulated time, or else a time of day that no correction of the clock can turn back."""
+        if self.simulated_time:
+            return self._simulated_s
+        return time.monotonic() + self._day_offset_s
+
+    def publisher(self, topic: Topic) -> Any:
+        return self.create_publisher(topic.type, topic.name, topic.qos.profile)
+
+    def listen(self, topic: Topic, hear: Callable[[Any], None], *, name: str = "") -> None:
+        self.create_subscription(topic.type, name or topic.name, hear, topic.qos.profile)
+
+    def read(self, cls: type[T], message: Any) -> T | None:
+        """The model's form of a message. Anyone can publish, so a bad one is only reported."""
+        try:
+            return from_message(cls, message)
+        except ValueError as error:
+            text = f"A malformed {cls.__name__} is ignored: {error}"
+            self.get_logger().warning(text, throttle_duration_sec=5.0)
+            return None
+
+    def every(self, period_s: float, act: Callable[[], None]) -> None:
+        """On the node's clock. The events executor's timers can stall on a simulated one."""
+        if self.simulated_time:
+            self._routines.append(_Routine(period_s, act))
+        else:
+            self.every_wall(period_s, act)
+
+    def every_wall(self, period_s: float, act: Callable[[], None]) -> None:
+        """For what people look at, which needs no more updates when a simulation runs fast."""
+        self.create_timer(period_s, act, clock=self._wall)
+
+    def pulse(self, *, clock_s: float, mission_s: float = 0.0, busy: bool = False) -> None:
+        if self._pulse is not None:
+            name = self.settings.agent or self.get_name()
+            self._pulse.publish(
+                PULSE.type(node=name, clock_s=clock_s, mission_s=mission_s, busy=busy)
+            )
+
+    def on_activate(self, state: Any) -> Any:
+        self.active = True
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: Any) -> Any:
+        self.active = False
+        return TransitionCallbackReturn.SUCCESS
+
+    on_shutdown = on_deactivate
+
+    def close(self) -> None:
+        """Leave things safe: the process is about to end."""
+
+    def _hear_clock(self, message: Any) -> None:
+        now_s = self._simulated_s = message.clock.sec + message.clock.nanosec / 1e9
+        for routine in self._routines:
+            if now_s >= routine.last_s + routine.period_s - SLACK_S:
+                routine.last_s = now_s
+                routine.act()
+
+    def _declare_settings(self) -> Settings:
+        values = {}
+        for setting in fields(Settings):
+            default: Any = setting.default
+            about = ParameterDescriptor(
+                description=setting.metadata["meaning"], read_only=True, dynamic_typing=True
+            )
+            plain = str(default) if isinstance(default, str) else default
+            value = self.declare_parameter(setting.name, plain, about).value
+            try:
+                values[setting.name] = type(default)(value)
+            except (TypeError, ValueError) as error:
+                cause, fix = f"{value!r} is not valid", f"{about.description}."
+                raise InputError(Complaint("", f"parameter {setting.name}", cause, fix)) from error
+        return Settings(**values)
+
+
+def make_executor() -> Any:
+    """The event-driven executor needs a fraction of the CPU; early Jazzy does not have it."""
+    with contextlib.suppress(ImportError):
+        from rclpy.experimental import EventsExecutor
+
+        return EventsExecutor()
+    return rclpy.executors.SingleThreadedExecutor()
+
+
+def run_node(make: Callable[[], MissionNode]) -> None:
+    """Spin until a signal or the node's own `exit_status`, then end the process."""
+    stopping: list[int] = []
+    if os.environ.get(TIED_TO_PARENT):
+        die_with_parent()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # while starting there is nothing to leave safe
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = make()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda number, _: stopping.append(number))
+        try:
+            _spin(node, lambda: bool(stopping) or node.exit_status is not None)
+        finally:
+            node.close()
+        status = node.exit_status or 0
+    except (InputError, MissionError) as error:
+        for line in str(error).splitlines():
+            print(f"error: {line}", file=sys.stderr)
+        status = BAD_INPUT if isinstance(error, InputError) else FAILED
+    except Exception:
+        traceback.print_exc()
+        status = CRASHED
+    rclpy.try_shutdown()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)  # tearing DDS down entity by entity can wait for peers that are gone
+
+
+def _spin(node: MissionNode, should_stop: Callable[[], bool]) -> None:
+    executor = make_executor()
+    executor.add_node(node)
+    node.trigger_configure()
+    node.trigger_activate()
+    while not should_stop():
+        executor.spin_once(timeout_sec=LOOK_UP_S)

@@ -1,0 +1,118 @@
+"""The console's node, between the operator's browser and the mission."""
+
+import json
+import threading
+from typing import Any
+
+from rclpy.serialization import deserialize_message
+
+from airground_ros.model.commands import Command, Receipt
+from airground_ros.model.snapshot import Snapshot
+from airground_ros.nodes.base import MissionNode, run_node
+from airground_ros.nodes.convert import from_message, to_message
+from airground_ros.nodes.settings import Crews, Vehicles
+from airground_ros.nodes.topics import COMMAND, INVITE, PICTURE, REVOKE, SNAPSHOT
+from airground_ros.web.addresses import listen
+from airground_ros.web.console.app import Desk, NoAnswer, console_app
+from airground_ros.web.console.entrance import candidate_ports, open_entrance
+from airground_ros.web.console.feed import Feed
+from airground_ros.web.console.view import ConsoleView
+from airground_ros.web.exposure import expose
+from airground_ros.web.serving import Server
+
+ANSWER_S = 5.0
+
+
+class ConsoleNode(MissionNode):
+    """With no browser connected it unpacks no snapshot, and the scheduler draws no picture."""
+
+    def __init__(self) -> None:
+        super().__init__("console")
+        settings, scenario = self.settings, self.scenario
+        self._feed = Feed()
+        self._view = ConsoleView(scenario, self._feed)
+        self._packed: bytes | None = None
+        self._pictures: Any = None
+        crews = [crew.id for crew in scenario.crews if settings.crews is Crews.REAL]
+        services = [(topic, topic.of(crew)) for topic in (INVITE, REVOKE) for crew in crews]
+        self._clients_by_name = {
+            name: self.create_client(topic.type, name)
+            for topic, name in [(COMMAND, COMMAND.name), *services]
+        }
+        self.create_subscription(
+            SNAPSHOT.type, SNAPSHOT.name, self._hear, SNAPSHOT.qos.profile, raw=True
+        )
+        desk = Desk(
+            scenario=scenario,
+            mission=self,
+            report=settings.folder / "report.html",
+            has_tablets=settings.crews is Crews.REAL,
+            confirms_refills=settings.vehicles is Vehicles.REAL,
+            tiles=settings.tiles,
+        )
+        exposure = expose(settings.host, certificate=settings.certificate, key=settings.key)
+        listener = listen(settings.host, candidate_ports(settings.port))
+        entrance = open_entrance(settings.access, exposure.url(listener.getsockname()[1]))
+        app = console_app(desk, self._feed, exposure, token=entrance.token)
+        self._server = Server(app, listener, exposure)
+        self.get_logger().info(f"Serving {entrance.url}; the token is in {settings.access}.")
+
+    def snapshot(self) -> Snapshot:
+        if self._packed is None or not self.active:
+            raise NoAnswer("The scheduler is not heard yet. It may still be planning.")
+        return from_message(Snapshot, deserialize_message(self._packed, SNAPSHOT.type))
+
+    def send(self, command: Command) -> Receipt:
+        request = COMMAND.type.Request(command=to_message(command))
+        return from_message(Receipt, self._call(COMMAND.name, request, "The scheduler").receipt)
+
+    def invite(self, crew: str) -> str:
+        return self._trigger(INVITE.of(crew), crew)
+
+    def revoke(self, crew: str) -> None:
+        self._trigger(REVOKE.of(crew), crew)
+
+    def close(self) -> None:
+        self._server.close()
+
+    def _trigger(self, name: str, crew: str) -> str:
+        answer = self._call(name, INVITE.type.Request(), f"The bridge of {crew}")
+        if not answer.success:
+            raise NoAnswer(answer.message)
+        return str(answer.message)
+
+    def _call(self, name: str, request: Any, whom: str) -> Any:
+        """Nothing is queued for later: an old command could do harm."""
+        client, answered = self._clients_by_name[name], threading.Event()
+        if not (self.active and client.service_is_ready()):
+            raise NoAnswer(f"{whom} is out of reach. Nothing was sent.")
+        answer = client.call_async(request)
+        answer.add_done_callback(lambda _: answered.set())
+        if not answered.wait(ANSWER_S):
+            client.remove_pending_request(answer)
+            raise NoAnswer(f"{whom} has not answered. It may or may not have got this.")
+        return answer.result()
+
+    def _hear(self, packed: bytes) -> None:
+        self._packed = packed
+        if self.active and self._feed.is_watched:
+            if snapshot := self.read(Snapshot, deserialize_message(packed, SNAPSHOT.type)):
+                self._view.show_snapshot(snapshot)
+            self._pictures = self._pictures or self.create_subscription(
+                PICTURE.type, PICTURE.name, self._see, PICTURE.qos.profile
+            )
+        elif self._pictures is not None:
+            self._feed.withdraw("state")
+            self.destroy_subscription(self._pictures)
+            self._pictures = None
+
+    def _see(self, message: Any) -> None:
+        try:
+            self._view.show_picture(json.loads(message.data))
+        except (ValueError, KeyError, TypeError) as error:
+            text = f"A malformed picture is ignored: {error!r}"
+            self.get_logger().warning(text, throttle_duration_sec=5.0)
+
+
+if __name__ == "__main__":
+    run_node(ConsoleNode)

@@ -1,0 +1,81 @@
+"""One crew's node, between the scheduler and the crew: a real one's tablet, or a simulated one."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from airground_ros.agents.crew import CrewAgent
+from airground_ros.model.events import Event
+from airground_ros.model.orders import Order
+from airground_ros.model.status import Status
+from airground_ros.nodes.agent import AgentNode
+from airground_ros.nodes.base import run_node
+from airground_ros.nodes.settings import Crews
+from airground_ros.nodes.topics import STATUS
+from airground_ros.sim.crew import SimulatedCrew
+
+
+class CrewHost(Protocol):
+    def take(self, order: Order) -> None: ...
+
+    def tick(self, clock_s: float, events: Sequence[Event]) -> Status | None:
+        """The crew's status; none while it is out of touch."""
+
+    def close(self) -> None: ...
+
+
+class CrewBridge(AgentNode):
+    def __init__(self) -> None:
+        super().__init__("crew_bridge")
+        agent = CrewAgent(self.scenario, self.join_as(self.scenario.crews), boot=self.boot)
+        self.book = agent.book
+        self._host: CrewHost
+        if self.settings.crews is Crews.REAL:
+            from airground_ros.nodes.tablet_host import TabletHost  # it brings a web server
+
+            self._host = TabletHost(self, agent)
+        else:
+            self._host = _SimulationHost(self, agent)
+        self.every(STATUS.period_s, self._tick)
+        self.every_wall(STATUS.period_s, self._announce)
+
+    def take(self, order: Order) -> None:
+        self._host.take(order)
+
+    def close(self) -> None:
+        self._host.close()
+        super().close()
+
+    def _announce(self) -> None:
+        if self.status is None:
+            self.pulse(clock_s=self.clock_s)  # a simulated clock waits for this before it starts
+
+    def _tick(self) -> None:
+        clock_s = self.clock_s
+        events = [event for event in self.due_events(clock_s) if event.agent == self.settings.agent]
+        if status := self._host.tick(clock_s, events):
+            self.report(status)
+        self.pulse(clock_s=clock_s)
+
+
+class _SimulationHost:
+    def __init__(self, node: AgentNode, agent: CrewAgent) -> None:
+        if node.track.last is not None:
+            agent.locate(node.track.last.position)
+        self._node, self._agent, self._crew = node, agent, SimulatedCrew(agent)
+
+    def take(self, order: Order) -> None:
+        self._agent.receive(order, self._node.clock_s)
+
+    def tick(self, clock_s: float, events: Sequence[Event]) -> Status:
+        for event in events:
+            self._crew.suffer(event)
+        if (mission_s := self._node.mission_s) > 0:
+            self._node.track.add(self._crew.step(clock_s=clock_s, mission_s=mission_s))
+        return self._agent.status(clock_s)
+
+    def close(self) -> None:
+        """It holds nothing."""
+
+
+if __name__ == "__main__":
+    run_node(CrewBridge)

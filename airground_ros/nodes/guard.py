@@ -1,0 +1,30 @@
+"""Runs a simulator, and ends it and all its children when this process or its parent ends."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+
+from airground_ros.nodes.lifetime import die_with_parent
+
+
+def main(argv: list[str]) -> int:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(0))
+    die_with_parent()
+    simulator = subprocess.Popen(
+        argv,
+        stdin=subprocess.DEVNULL,
+        start_new_session=True,
+        preexec_fn=lambda: die_with_parent(signal.SIGKILL),
+    )
+    try:
+        return simulator.wait() or 1  # a simulator has no reason to end by itself
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(simulator.pid, signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

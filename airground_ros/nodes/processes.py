@@ -1,0 +1,136 @@
+"""The one list of a mission's processes, for `airground run` and for the launch files."""
+
+import json
+import socket
+import sys
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+
+from airground_ros.air.pads import place_pads
+from airground_ros.model.errors import Complaint, InputError
+from airground_ros.model.fleet import Uav
+from airground_ros.model.scenario import Scenario
+from airground_ros.nodes.settings import Settings, Vehicles, namespace_of, ros_name
+from airground_ros.px4 import sitl
+from airground_ros.sim.autopilot_server import LOOPBACK, builtin_url
+from airground_ros.web.console.entrance import announcement, open_entrance, reserve_port
+from airground_ros.web.console.tiles import tile_origin
+from airground_ros.web.exposure import Exposure, expose
+
+SCHEDULER = "scheduler"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Process:
+    name: str
+    argv: tuple[str, ...]
+    env: Mapping[str, str] = field(default_factory=dict)  # on top of the launcher's own
+    cwd: Path | None = None
+    is_node: bool = True  # a node that is killed is started again; a simulator cannot be
+
+
+def node(role: str, settings: Settings) -> Process:
+    """The module `nodes.ROLE`, in its agent's namespace if it has one."""
+    values = {setting.name: getattr(settings, setting.name) for setting in fields(Settings)}
+    values["use_sim_time"] = settings.vehicles.simulated and role not in ("world", "console")
+    # Without -P, a folder named `launch` or the like where the user stands would hide a package.
+    argv = [sys.executable, "-P", "-m", f"airground_ros.nodes.{role}", "--ros-args"]
+    for name, value in values.items():
+        argv += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    if settings.agent:
+        argv += ["-r", f"__ns:={namespace_of(settings.agent)}"]
+    env = {"OPENBLAS_NUM_THREADS": "1", "ROS_LOG_DIR": str(settings.folder / "logs" / "ros")}
+    return Process(name=ros_name(settings.agent or role), argv=tuple(argv), env=env)
+
+
+def base_processes(settings: Settings) -> list[Process]:
+    """What runs on the operator's computer. The console gets its port and its token here."""
+    tile_origin(settings.tiles)
+    port = reserve_port(settings.host, settings.port)
+    open_entrance(settings.access, _exposure(settings).url(port))
+    return [node(SCHEDULER, settings), node("console", replace(settings, port=port))]
+
+
+def console_address(settings: Settings) -> str:
+    """What to print once `base_processes` has been called. Keep it out of any log."""
+    exposure = _exposure(settings)
+    return announcement(settings.access, exposure, on_terminal=sys.stdout.isatty())
+
+
+def _exposure(settings: Settings) -> Exposure:
+    return expose(settings.host, certificate=settings.certificate, key=settings.key)
+
+
+def mission_processes(scenario: Scenario, settings: Settings) -> list[Process]:
+    """A whole mission on one computer."""
+    _check_names(scenario, settings)
+    berths = place_pads(scenario)
+    uavs = [uav for uav in scenario.uavs if uav.id in berths]
+    if not uavs and settings.vehicles.is_sitl:
+        settings = replace(settings, vehicles=Vehicles.BUILTIN)  # no PX4 is there to keep time
+    simulators: list[Process] = []
+    if settings.vehicles is Vehicles.BUILTIN:
+        ports = _free_ports(len(uavs))
+        settings = replace(settings, vehicle_ports=",".join(map(str, ports)))
+        ids = [scenario.uavs.index(uav) + 1 for uav in uavs]
+        links = [(builtin_url(port), id) for port, id in zip(ports, ids, strict=True)]
+    elif settings.vehicles.is_sitl:
+        pads = {uav.id: berths[uav.id].pads[uav.depot] for uav in uavs}
+        start = sitl.sih_programs if settings.vehicles is Vehicles.PX4 else sitl.gazebo_programs
+        programs = start(
+            replace(scenario, uavs=tuple(uavs)),
+            pads,
+            build_dir=Path(settings.px4) if settings.px4 else None,
+            work=settings.folder / "simulator",
+            speed=settings.speed,
+        )
+        simulators = [_simulator(program) for program in programs]
+        links = [(sitl.sitl_url(index), index + 1) for index in range(len(uavs))]
+    else:
+        links = _real_links(uavs, settings)
+    return [
+        *base_processes(settings),
+        *([node("world", settings)] if settings.vehicles.simulated else []),
+        *simulators,
+        *(
+            node("uav_controller", replace(settings, agent=uav.id, url=url, system_id=system_id))
+            for uav, (url, system_id) in zip(uavs, links, strict=True)
+        ),
+        *(node("crew_bridge", replace(settings, agent=crew.id)) for crew in scenario.crews),
+    ]
+
+
+def _simulator(program: sitl.Program) -> Process:
+    # Gazebo and PX4 start children of their own, which `guard` takes down with them.
+    argv = (sys.executable, "-P", "-m", "airground_ros.nodes.guard", *program.argv)
+    return Process(name=program.name, argv=argv, env=program.env, cwd=program.cwd, is_node=False)
+
+
+def _real_links(uavs: list[Uav], settings: Settings) -> list[tuple[str, int]]:
+    fix = "List each real UAV on its own, with no count, and give it a url and a system_id."
+    complaints = [
+        Complaint(settings.scenario, f"UAV {uav.id}", "it has no MAVLink link", fix)
+        for uav in uavs
+        if not (uav.url and uav.system_id)
+    ]
+    if complaints:
+        raise InputError(*complaints)
+    return [(uav.url or "", uav.system_id or 0) for uav in uavs]
+
+
+def _check_names(scenario: Scenario, settings: Settings) -> None:
+    names = Counter([SCHEDULER, "world", "console", *(ros_name(a.id) for a in scenario.agents)])
+    for name in (name for name, count in names.items() if count > 1):
+        cause, fix = f"two nodes would be called {name}", "Give the agent another id."
+        raise InputError(Complaint(settings.scenario, "agents", cause, fix))
+
+
+def _free_ports(count: int) -> list[int]:
+    with ExitStack() as stack:
+        probes = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(count)]
+        for probe in probes:
+            probe.bind((LOOPBACK, 0))
+        return [probe.getsockname()[1] for probe in probes]

@@ -1,0 +1,102 @@
+"""What a node is told when it starts. Each field is a declared ROS parameter. No ROS is needed."""
+
+import re
+import zlib
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+from typing import Any
+
+FAILED, BAD_INPUT, CRASHED = 1, 2, 70  # exit statuses
+
+
+def is_crash(exit_status: int) -> bool:
+    """Whether a node that ended so should be started again."""
+    return exit_status < 0 or exit_status == CRASHED
+
+
+class Vehicles(StrEnum):
+    BUILTIN = "builtin"
+    PX4 = "px4"
+    GAZEBO = "gazebo"
+    HITL = "hitl"
+    REAL = "real"
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the mission runs on a simulator's clock."""
+        return self not in (Vehicles.HITL, Vehicles.REAL)
+
+    @property
+    def is_sitl(self) -> bool:
+        return self in (Vehicles.PX4, Vehicles.GAZEBO)
+
+
+class Crews(StrEnum):
+    SIMULATED = "simulated"
+    REAL = "real"
+
+
+def _parameter(default: Any, meaning: str) -> Any:
+    return field(default=default, metadata={"meaning": meaning})
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Settings:
+    scenario: str = _parameter("", "The scenario file; the same one on every computer")
+    out: str = _parameter("out", "The folder for the journal, the logs and the results")
+    events: str = _parameter("", "An events file")
+    vehicles: Vehicles = _parameter(Vehicles.BUILTIN, "builtin, px4, gazebo, hitl or real")
+    crews: Crews = _parameter(Crews.SIMULATED, "simulated, or real: each bridge serves a tablet")
+    px4: str = _parameter("", "PX4's SITL build folder, for px4 and gazebo")
+    speed: float = _parameter(1.0, "The most that a simulated clock may outrun real time")
+    seed: int = _parameter(0, "Seeds the plan and the built-in vehicles")
+    review: bool = _parameter(False, "Wait for the operator to start the mission")
+    exit_when_done: bool = _parameter(False, "End when the results are written")
+    agent: str = _parameter("", "The id of the node's UAV or crew")
+    url: str = _parameter("", "A controller's MAVLink address, in place of the scenario's")
+    system_id: int = _parameter(0, "A controller's MAVLink system id, in place of the scenario's")
+    vehicle_ports: str = _parameter("", "The built-in vehicles' UDP ports, with commas between")
+    host: str = _parameter(
+        "127.0.0.1", "The address that the console and the tablets are served on"
+    )
+    port: int = _parameter(0, "The console's port; 0 takes 8080, or the next that is free")
+    tablet_port: int = _parameter(0, "A bridge's port; 0 takes the next that is free from 8100")
+    certificate: str = _parameter("", "A TLS certificate, in place of one made on the spot")
+    key: str = _parameter("", "The certificate's key, unless its own file holds it")
+    tiles: str = _parameter("", "Map tiles for the console: an address with {z}, {x} and {y}")
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.out)
+
+    @property
+    def journal(self) -> Path:
+        return Path(self.out, "journal.sqlite")
+
+    @property
+    def checkpoint(self) -> Path:
+        return Path(self.out, "world.json")
+
+    @property
+    def tracks(self) -> Path:
+        return Path(self.out, "tracks")
+
+    @property
+    def access(self) -> Path:
+        """Tokens, and what the tablets have reported: for the owner's eyes only."""
+        return Path(self.out, ".access")
+
+    def track(self, agent: str) -> Path:
+        return self.tracks / f"{ros_name(agent)}.jsonl"
+
+
+def ros_name(agent: str) -> str:
+    """`uav-1` becomes `uav_1`. An id that ROS could not spell gets a checksum instead."""
+    if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", agent):
+        return agent.replace("-", "_")
+    return f"agent_{zlib.crc32(agent.encode()):08x}"
+
+
+def namespace_of(agent: str) -> str:
+    return f"/{ros_name(agent)}"

@@ -1,0 +1,71 @@
+"""The half of a crew's bridge that serves a real crew's tablet."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from airground_ros.agents.crew import CrewAgent
+from airground_ros.model.errors import InputError
+from airground_ros.model.events import Event
+from airground_ros.model.orders import Order
+from airground_ros.model.status import Status
+from airground_ros.nodes.agent import AgentNode
+from airground_ros.nodes.settings import ros_name
+from airground_ros.nodes.topics import INVITE, REVOKE
+from airground_ros.web.addresses import listen
+from airground_ros.web.exposure import expose
+from airground_ros.web.serving import Server
+from airground_ros.web.tablet.app import tablet_app
+from airground_ros.web.tablet.keys import Keys
+from airground_ros.web.tablet.session import Session
+
+FIRST_PORT, LAST_PORT = 8100, 16000
+
+
+class TabletHost:
+    def __init__(self, node: AgentNode, agent: CrewAgent) -> None:
+        settings, scenario, crew = node.settings, node.scenario, agent.crew
+        folder = settings.access / ros_name(crew.id)
+        keys = Keys(folder / "keys.json")
+        self._session = Session(
+            scenario,
+            agent,
+            path=folder / "session.json",
+            clock_s=lambda: node.clock_s,
+            record=node.track.add,
+        )
+        # Each crew has its own series, so that no bridge takes the port of one that is restarting.
+        free = range(FIRST_PORT + scenario.crews.index(crew), LAST_PORT, len(scenario.crews))
+        ports = [settings.tablet_port] if settings.tablet_port else [keys.port or free[0], *free]
+        exposure = expose(settings.host, certificate=settings.certificate, key=settings.key)
+        listener = listen(settings.host, ports)
+        keys.keep_port(listener.getsockname()[1])
+        speed = settings.speed if node.simulated_time else 1.0
+        app = tablet_app(scenario, crew, self._session, keys, exposure, speed=speed)
+        self._server = Server(app, listener, exposure)
+        url = self._server.url
+        node.create_service(
+            INVITE.type, INVITE.name, partial(_answer, lambda: f"{url}#join={keys.invite()}")
+        )
+        node.create_service(REVOKE.type, REVOKE.name, partial(_answer, keys.revoke))
+        trust = f" Its authority: {exposure.authority.fingerprint}" if exposure.authority else ""
+        node.get_logger().info(f"Serving the tablet at {url}.{trust}")
+
+    def take(self, order: Order) -> None:
+        self._session.take(order)
+
+    def tick(self, clock_s: float, events: Sequence[Event]) -> Status | None:
+        """Scripted faults do not befall real people."""
+        return self._session.status()
+
+    def close(self) -> None:
+        self._server.close()
+        self._session.close()
+
+
+def _answer(act: Callable[[], str | None], _: Any, response: Any) -> Any:
+    try:
+        response.message, response.success = act() or "", True
+    except InputError as error:
+        response.message, response.success = str(error), False
+    return response

@@ -1,0 +1,147 @@
+"""The simulation's node: it keeps `/clock`, and flies the built-in vehicles."""
+
+import contextlib
+import json
+import math
+import os
+import threading
+import time
+import traceback
+from collections import deque
+from typing import Any
+
+from rclpy.time import Time
+
+from airground_ros.air.pads import place_pads
+from airground_ros.nodes.base import MissionNode, run_node
+from airground_ros.nodes.settings import CRASHED, Crews, Vehicles
+from airground_ros.nodes.topics import CLOCK, PULSE
+from airground_ros.sim.autopilot_server import STEP_S, BuiltinFleet
+
+SCHEDULER = "scheduler"
+CHECKPOINT_FORMAT = 1
+FAST = 3.0  # above this speed the clock is published less often
+FAST_CLOCK_S = 0.5
+LEAD_S = 1.5  # how far the clock may run ahead of a node before it slows to real time
+PATIENCE_S = 20.0  # of wall time, for a controller's answer
+LEADER_LOST_S = 2.0  # likewise, for the autopilot whose clock is followed
+NAP_S = 0.002
+
+
+class World(MissionNode):
+    """`speed` is an upper limit. Every step waits for every controller's setpoint, and while any
+    other node lags or plans, the clock runs no faster than real time."""
+
+    def __init__(self) -> None:
+        super().__init__("world")
+        settings = self.settings
+        self._clock_out = self.publisher(CLOCK)
+        self._time_s = 0.0
+        self._origin_s = math.inf  # the clock at second 0 of the mission
+        self._busy = False
+        crews = self.scenario.crews if settings.crews is Crews.SIMULATED else ()
+        self._reached_s = dict.fromkeys([SCHEDULER, *(crew.id for crew in crews)], -math.inf)
+        self._leader = ("", 0.0, -math.inf)  # the autopilot, its clock, and when that was heard
+        self._coming = deque(sorted(self.events, key=lambda event: event.at_s))
+        self._stop = threading.Event()
+        saved = self._read_checkpoint()
+        self._checkpoint = os.open(settings.checkpoint, os.O_WRONLY | os.O_CREAT, 0o644)
+        self._checkpoint_bytes = os.fstat(self._checkpoint).st_size
+        self._time_s = saved.get("time_s", 0.0)
+        self._resumed_s = self._time_s
+        self.listen(PULSE, self._hear)
+        self._tell_time()
+        if settings.vehicles is Vehicles.BUILTIN:
+            fleet = self._make_fleet(saved.get("fleet"))
+            threading.Thread(target=self._run, args=(fleet,), daemon=True).start()
+
+    def close(self) -> None:
+        self._stop.set()
+
+    def _make_fleet(self, saved: Any) -> BuiltinFleet:
+        scenario, berths = self.scenario, place_pads(self.scenario)
+        uavs = [uav for uav in scenario.uavs if uav.id in berths]
+        ports = [int(port) for port in self.settings.vehicle_ports.split(",") if port]
+        return BuiltinFleet(
+            scenario,
+            {uav.id: berths[uav.id].pads[uav.depot] for uav in uavs},
+            seed=self.settings.seed,
+            ports={uav.id: port for uav, port in zip(uavs, ports, strict=True)},
+            checkpoint=saved,
+        )
+
+    def _hear(self, pulse: Any) -> None:
+        if pulse.node in self._reached_s:
+            self._reached_s[pulse.node] = pulse.clock_s
+        elif self.settings.vehicles.is_sitl:
+            self._follow(pulse.node, pulse.clock_s)
+        if pulse.node == SCHEDULER:
+            self._busy = pulse.busy
+            if pulse.mission_s > 0:
+                self._origin_s = pulse.clock_s - pulse.mission_s
+
+    def _follow(self, uav: str, clock_s: float) -> None:
+        """PX4's simulators keep their own time: the clock advances as one autopilot's does."""
+        leader, leader_s, heard_s = self._leader
+        if uav == leader:
+            self._time_s += max(clock_s - leader_s, 0.0)
+            self._tell_time()
+            self._write_checkpoint(None)
+        if uav == leader or time.monotonic() - heard_s > LEADER_LOST_S:
+            self._leader = uav, clock_s, time.monotonic()
+
+    def _run(self, fleet: BuiltinFleet) -> None:
+        try:
+            while not (fleet.all_connected and min(self._reached_s.values()) > -math.inf):
+                fleet.listen()
+                if self._stop.wait(0.05):
+                    return
+            self._fly(fleet)
+        except Exception:
+            self.get_logger().fatal(traceback.format_exc())
+            self.exit_status = CRASHED
+
+    def _fly(self, fleet: BuiltinFleet) -> None:
+        speed, told_s, stepped_s = self.settings.speed, -math.inf, time.monotonic()
+        clock_period_s = FAST_CLOCK_S if speed > FAST else STEP_S
+        while not self._stop.is_set():
+            lagging = self._time_s - min(self._reached_s.values()) > LEAD_S
+            held_back = lagging or self._busy or not fleet.all_connected
+            due_s = stepped_s + STEP_S / (min(speed, 1.0) if held_back else speed)
+            if (early_s := due_s - time.monotonic()) > 0:
+                time.sleep(min(early_s, NAP_S if held_back and speed > 1 else STEP_S))
+                continue
+            stepped_s = max(due_s, time.monotonic() - STEP_S / speed)
+            while self._coming and self._coming[0].at_s <= self._time_s - self._origin_s:
+                event = self._coming.popleft()
+                if event.at_s > self._resumed_s - self._origin_s:  # else it is in the checkpoint
+                    fleet.suffer(event)
+            fleet.step(STEP_S)
+            self._time_s = round(fleet.time_s, 6)
+            self._write_checkpoint(fleet.checkpoint())
+            if self._time_s - told_s > clock_period_s - STEP_S / 2:
+                told_s = self._time_s
+                self._tell_time()
+            fleet.wait_for_answers(PATIENCE_S)
+
+    def _tell_time(self) -> None:
+        now = Time(nanoseconds=round(self._time_s * 1e9))
+        self._clock_out.publish(CLOCK.type(clock=now.to_msg()))
+
+    def _read_checkpoint(self) -> dict[str, Any]:
+        self.settings.checkpoint.parent.mkdir(parents=True, exist_ok=True)
+        with contextlib.suppress(OSError, ValueError):
+            return dict(json.loads(self.settings.checkpoint.read_text()))
+        return {}
+
+    def _write_checkpoint(self, fleet: Any) -> None:
+        """One write in place, padded, so that a kill at any moment leaves a whole file."""
+        state = {"format": CHECKPOINT_FORMAT, "time_s": self._time_s, "fleet": fleet}
+        data = json.dumps(state).encode().ljust(self._checkpoint_bytes)
+        self._checkpoint_bytes = len(data)
+        with contextlib.suppress(OSError):
+            os.pwrite(self._checkpoint, data, 0)
+
+
+if __name__ == "__main__":
+    run_node(World)
