@@ -35,7 +35,7 @@ class CrewBridge(AgentNode):
             self._host = TabletHost(self, agent)
         else:
             self._host = _SimulationHost(self, agent)
-        self.every(STATUS.period_s, self._tick)
+        self.create_timer(STATUS.period_s, self._tick)
         self.every_wall(STATUS.period_s, self._announce)
 
     def take(self, order: Order) -> None:

@@ -71,7 +71,7 @@ function seek(nowS) {
   byId("clock").value = `${clock(nowS)} / ${clock(lastS)}`;
   timeline.point(nowS);
   siteMap.showZones(drawing.zones, nowS);
-  coveredLayer.show(drawing.covered.outlines, countUpTo(drawing.covered.times_s, nowS));
+  coveredLayer.showFirst(countUpTo(drawing.covered.times_s, nowS), drawing.covered.outlines);
   for (const pin of pins) {
     const state = stateAt(shownOf(pin.agent), nowS);
     pin.show(nowS < lastS ? state : { ...state, trail: [] });

@@ -5,7 +5,8 @@ import { cssColour } from "./dom.js";
 const BATCH = 200;
 
 export class Covered {
-  #batches = [];
+  #layers = new Map();
+  #count = 0;
 
   constructor(map) {
     this.map = map;
@@ -13,17 +14,17 @@ export class Covered {
     this.style = { color: colour, fillColor: colour, weight: 0.6 };
   }
 
-  // The first `count` of a list that only ever grows.
-  show(outlines, count = outlines.length) {
-    const batches = Math.max(Math.ceil(count / BATCH), this.#batches.length);
-    for (let index = 0; index < batches; index++) {
-      const first = index * BATCH;
-      const size = Math.min(Math.max(count - first, 0), BATCH);
-      if (this.#batches[index]?.size === size) continue;
-      this.#batches[index]?.layer?.remove();
-      const polygons = outlines.slice(first, first + size).flat();
-      const layer = polygons.length ? this.map.area(polygons, "covered", this.style) : null;
-      this.#batches[index] = { size, layer };
+  showBatch(key, outlines) {
+    const polygons = outlines.flat();
+    this.#layers.get(key)?.remove();
+    this.#layers.set(key, polygons.length ? this.map.area(polygons, "covered", this.style) : null);
+  }
+
+  showFirst(count, outlines) {
+    const [low, high] = [Math.min(count, this.#count), Math.max(count, this.#count)];
+    for (let first = low - (low % BATCH); low < high && first < high; first += BATCH) {
+      this.showBatch(first, outlines.slice(first, Math.min(first + BATCH, count)));
     }
+    this.#count = count;
   }
 }

@@ -10,14 +10,14 @@ const TICKS_S = [10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200]
 export class Timeline {
   #endS = 1;
 
-  constructor(container, { onSeek } = {}) {
+  constructor(container, { onSeek, kinds = Object.keys(KIND_NAMES) } = {}) {
     this.names = el("div", { className: "names" });
     this.rows = el("div");
     this.axis = el("div", { className: "axis" });
     this.cursor = el("div", { className: "cursor" });
     this.plot = el("div", { className: "plot" }, this.axis, this.rows, this.cursor);
-    const keys = Object.entries(KIND_NAMES).map(([kind, name]) =>
-      el("li", {}, el("i", { className: `swatch bar-${kind}` }), name),
+    const keys = kinds.map((kind) =>
+      el("li", {}, el("i", { className: `swatch bar-${kind}` }), KIND_NAMES[kind]),
     );
     this.repairKey = el("li", {}, el("i", { className: "swatch bar-repair" }), "Repair");
     this.legend = el("ul", { className: "legend" }, ...keys, this.repairKey);

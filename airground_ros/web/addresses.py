@@ -1,0 +1,74 @@
+"""Where a server listens, and by what name browsers reach it."""
+
+import contextlib
+import errno
+import fcntl
+import socket
+from collections.abc import Iterable, Iterator
+from ipaddress import ip_address
+
+from airground_ros.model.errors import Complaint, InputError
+
+SEND_BUFFER_BYTES = 128 * 1024  # the kernel's megabytes would queue old state for a slow browser
+SIOCGIFADDR = 0x8915
+
+
+def listen(host: str, ports: Iterable[int]) -> socket.socket:
+    """A listening socket on the first of the ports that is free."""
+    address = resolve(host)
+    family = socket.AF_INET6 if ":" in address else socket.AF_INET
+    port = 0
+    for port in ports:
+        try:
+            listener = socket.create_server((address, port), family=family)
+        except OverflowError:
+            cause, fix = f"{port} is no port", "Give a number from 1 to 65535."
+            raise InputError(Complaint("", "port", cause, fix)) from None
+        except OSError as error:
+            if error.errno == errno.EADDRINUSE:
+                continue
+            cause = f"cannot serve on {host}, port {port} ({errno.errorcode[error.errno or 0]})"
+            fix = "Give one of this computer's addresses, and a port above 1023."
+            raise InputError(Complaint("", "host and port", cause, fix)) from error
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return listener
+    raise port_taken(port)
+
+
+def port_taken(port: int) -> InputError:
+    fix = "Stop the program that has it, or give another."
+    return InputError(Complaint("", "port", f"{port} is already in use", fix))
+
+
+def resolve(host: str) -> str:
+    try:
+        found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError) as error:
+        cause, fix = f"{host!r} is no known address", "Give one of this computer's addresses."
+        raise InputError(Complaint("", "host", cause, fix)) from error
+    return str(min(found, key=lambda entry: entry[0])[4][0])
+
+
+def is_loopback(host: str) -> bool:
+    return ip_address(resolve(host)).is_loopback
+
+
+def reachable_at(host: str) -> list[str]:
+    """The addresses that lead to a server on `host`, those of the field network first."""
+    address = resolve(host)
+    if not ip_address(address).is_unspecified:
+        return [address]
+    return sorted(_own_addresses(), key=is_loopback) if "." in address else ["::1"]
+
+
+def url_of(name: str, port: int, *, secure: bool) -> str:
+    return f"{'https' if secure else 'http'}://{f'[{name}]' if ':' in name else name}:{port}/"
+
+
+def _own_addresses() -> Iterator[str]:
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        for _, name in socket.if_nameindex():
+            with contextlib.suppress(OSError):  # it has no IPv4 address
+                answer = fcntl.ioctl(probe, SIOCGIFADDR, name.encode().ljust(40, b"\0"))
+                yield socket.inet_ntoa(answer[20:24])

@@ -1,0 +1,1 @@
+"""The server behind the operator's console."""

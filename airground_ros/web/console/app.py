@@ -1,0 +1,166 @@
+"""The console's routes."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Protocol
+
+import segno
+from fastapi import APIRouter, FastAPI, HTTPException, Response
+from fastapi.responses import FileResponse, JSONResponse
+
+from airground_ros.model.commands import Command, Receipt
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.snapshot import Snapshot
+from airground_ros.web import tokens
+from airground_ros.web.console import requests
+from airground_ros.web.console.feed import Feed
+from airground_ros.web.console.tiles import tile_origin
+from airground_ros.web.console.view import state_view
+from airground_ros.web.exposure import Exposure
+from airground_ros.web.geography import Json, backdrop
+from airground_ros.web.serving import api_router, make_app
+
+
+class NoAnswer(HTTPException):
+    """A node is not there, or has not answered in time."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__(503, detail)
+
+
+class Mission(Protocol):
+    """The console's way to the other nodes. The calls come from the server's threads."""
+
+    def snapshot(self) -> Snapshot: ...
+
+    def send(self, command: Command) -> Receipt: ...
+
+    def invite(self, crew: str) -> str:
+        """A link with which one tablet can join."""
+
+    def revoke(self, crew: str) -> None: ...
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Desk:
+    scenario: Scenario
+    mission: Mission
+    report: Path
+    has_tablets: bool
+    confirms_refills: bool
+    tiles: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Invitation:
+    link: str
+    qr_code: str  # a data: URL
+
+
+def console_app(desk: Desk, feed: Feed, exposure: Exposure, *, token: str) -> FastAPI:
+    known = tokens.digest(token)
+    app = make_app(
+        "console",
+        exposure,
+        admits=lambda offered, _: tokens.matches(offered, known),
+        images=tile_origin(desk.tiles),
+    )
+    app.add_api_websocket_route("/api/live", feed.serve)
+    for routes in (_views, _commands, _tablets):
+        app.include_router(routes(desk))
+    return app
+
+
+def _views(desk: Desk) -> APIRouter:
+    api, scenario = api_router(), desk.scenario
+
+    @cache
+    def site_view() -> Json:
+        agents = [
+            {"id": agent.id, "is_uav": False, "tank_l": agent.tank_l} for agent in scenario.crews
+        ]
+        uavs = [
+            {"id": uav.id, "is_uav": True, "tank_l": uav.tank_l, "reserve": uav.reserve}
+            for uav in scenario.uavs
+        ]
+        return {
+            "backdrop": backdrop(scenario),
+            "agents": [*uavs, *agents],
+            "has_tablets": desk.has_tablets,
+            "confirms_refills": desk.confirms_refills,
+            "tiles": desk.tiles,
+        }
+
+    @api.get("/site")
+    def site() -> Response:
+        """Buildings, streets, depots and the fleet."""
+        return JSONResponse(site_view())
+
+    @api.get("/state")
+    def state() -> Response:
+        """The newest snapshot: phase, agents, coverage, receipts and feed."""
+        return JSONResponse(state_view(scenario, desk.mission.snapshot()))
+
+    @api.get("/report")
+    def report() -> Response:
+        """`report.html`: of the plan, and once the mission is over, of what was flown."""
+        if not desk.report.exists():
+            raise HTTPException(404, "There is no plan yet.")
+        return FileResponse(desk.report, filename=desk.report.name)
+
+    return api
+
+
+def _commands(desk: Desk) -> APIRouter:
+    api = api_router()
+
+    def send(request: requests.Request) -> Receipt:
+        now_s = desk.mission.snapshot().mission_s
+        return desk.mission.send(request.command(desk.scenario.site.frame, now_s))
+
+    @api.post("/commands")
+    def instruct(request: requests.Instruction) -> Receipt:
+        return send(request)
+
+    @api.post("/zones")
+    def add_zone(request: requests.NewZone) -> Receipt:
+        return send(request)
+
+    @api.post("/regions")
+    def add_region(request: requests.NewRegion) -> Receipt:
+        return send(request)
+
+    @api.post("/priority")
+    def change_priority(request: requests.NewPriority) -> Receipt:
+        return send(request)
+
+    @api.post("/wind")
+    def change_wind(request: requests.NewWind) -> Receipt:
+        return send(request)
+
+    return api
+
+
+def _tablets(desk: Desk) -> APIRouter:
+    api = api_router()
+
+    def with_tablet(crew: str) -> str:
+        if all(crew != known.id for known in desk.scenario.crews):
+            raise HTTPException(404, "There is no such crew.")
+        if not desk.has_tablets:
+            raise HTTPException(409, "The crews are simulated. Run with --crews real.")
+        return crew
+
+    @api.post("/crews/{crew:path}/invitation")
+    def invite(crew: str) -> Invitation:
+        """A link that lets one tablet join, in place of the crew's present one."""
+        link = desk.mission.invite(with_tablet(crew))
+        return Invitation(link, segno.make_qr(link, error="m").svg_data_uri(scale=6, light="#fff"))
+
+    @api.delete("/crews/{crew:path}/token", status_code=204)
+    def revoke(crew: str) -> None:
+        """Shut the crew's tablet out, and void its invitation."""
+        desk.mission.revoke(with_tablet(crew))
+
+    return api

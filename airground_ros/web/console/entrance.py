@@ -1,0 +1,86 @@
+"""The console's address and token: choosing them, and telling the operator."""
+
+import html
+import socket
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from airground_ros.web import tokens
+from airground_ros.web.addresses import listen, port_taken
+from airground_ros.web.exposure import Exposure
+
+FIRST_PORT = 8080
+SPARE_PORTS = 1000
+DETAILS, SHORTCUT = "console.json", "console.html"
+
+
+@dataclass(frozen=True, slots=True)
+class Entrance:
+    url: str
+    token: str
+
+    @property
+    def link(self) -> str:
+        """A browser sends the part after `#` to no server."""
+        return f"{self.url}#token={self.token}"
+
+
+def candidate_ports(port: int) -> range:
+    return range(port, port + 1) if port else range(FIRST_PORT, FIRST_PORT + SPARE_PORTS)
+
+
+def reserve_port(host: str, port: int) -> int:
+    """A free port, which no other mission takes while its console is still starting."""
+    claim = socket.socket(socket.AF_UNIX)
+
+    def unclaimed() -> Iterator[int]:
+        nonlocal claim
+        for number in candidate_ports(port):
+            claim.close()
+            claim = socket.socket(socket.AF_UNIX)
+            try:
+                claim.bind(f"\0airground-port-{number}")
+            except OSError:
+                continue
+            yield number
+        claim.close()
+        raise port_taken(number)
+
+    with listen(host, unclaimed()) as probe:
+        claim.detach()  # held until this process ends
+        return int(probe.getsockname()[1])
+
+
+def open_entrance(folder: Path, url: str) -> Entrance:
+    """The token stays what it was, so that an open page outlives a restart of the console."""
+    entrance = Entrance(url, tokens.load(folder / DETAILS).get("token") or tokens.new_token())
+    tokens.save(folder / DETAILS, {"url": entrance.url, "token": entrance.token})
+    link = html.escape(entrance.link)
+    page = f'<meta http-equiv="refresh" content="0; url={link}"><a href="{link}">Console</a>'
+    tokens.write_private(folder / SHORTCUT, f"<!doctype html>{page}\n")
+    return entrance
+
+
+def close_entrance(folder: Path) -> None:
+    for name in (DETAILS, SHORTCUT):
+        (folder / name).unlink(missing_ok=True)
+
+
+def announcement(folder: Path, exposure: Exposure, *, on_terminal: bool) -> str:
+    """Output that goes to no terminal may be a log, so it only says where the token is."""
+    entrance = Entrance(**tokens.load(folder / DETAILS))
+    if on_terminal:
+        lines = [f"Console: {entrance.link}"]
+    else:
+        lines = [
+            f"Console: {entrance.url}",
+            f"  To sign in, open {(folder / SHORTCUT).resolve().as_uri()}",
+            f"  Scripts find its url and token in {folder / DETAILS}",
+        ]
+    if exposure.authority:
+        lines += [
+            f"  Have each device trust {entrance.url}authority.crt (see docs/console.md).",
+            f"  Its SHA-256 fingerprint is {exposure.authority.fingerprint}",
+        ]
+    return "\n".join(lines)

@@ -1,0 +1,123 @@
+"""What the operator may send, and the scheduler's commands that it stands for."""
+
+import math
+import zlib
+from typing import Annotated, Literal
+from uuid import uuid4
+
+import numpy as np
+import shapely
+from fastapi import HTTPException
+from pydantic import Field
+
+from airground_ros.model.commands import Command, CommandKind
+from airground_ros.model.events import Event, EventKind
+from airground_ros.model.frame import Frame
+from airground_ros.model.scenario import Wind
+from airground_ros.model.site import Region, Setting
+from airground_ros.web.serving import Body, Id, Latitude, Longitude, Name, Note
+
+MOST_VERTICES = 500
+FARTHEST_M = 50_000
+LARGEST_REGION_M2 = 1e6
+LONGEST_S = 7 * 24 * 3600
+
+Priority = Annotated[int, Field(ge=1, le=5)]
+Ring = Annotated[list[tuple[Longitude, Latitude]], Field(min_length=4, max_length=MOST_VERTICES)]
+
+
+class Polygon(Body):
+    """GeoJSON, in longitude and latitude."""
+
+    type: Literal["Polygon"]
+    coordinates: Annotated[list[Ring], Field(min_length=1, max_length=10)]
+
+    def shape(self, frame: Frame) -> shapely.Polygon:
+        shell, *holes = rings = [frame.points_to_local(np.array(ring)) for ring in self.coordinates]
+        if not all((np.abs(ring) < FARTHEST_M).all() for ring in rings):
+            cause = f"The area is over {FARTHEST_M // 1000} km from the site"
+            raise HTTPException(422, f"{cause}. Give longitude first, then latitude.")
+        shape = shapely.Polygon(shell, holes)
+        if not shape.is_valid or shape.area < 1:
+            raise HTTPException(422, "The outline crosses itself, or encloses nothing.")
+        return shape
+
+
+class Request(Body):
+    id: Id = Field(
+        default_factory=lambda: uuid4().hex, description="Sent twice, a command counts once."
+    )
+
+    def command(self, frame: Frame, now_s: float) -> Command:
+        return Command(id=self.id, kind=CommandKind.CHANGE, changes=(self._change(frame, now_s),))
+
+    def _change(self, frame: Frame, now_s: float) -> Event:
+        raise NotImplementedError
+
+
+class Instruction(Request):
+    kind: CommandKind
+    agent: Name = Field("", description="Empty for hold, resume, return, land and go: every UAV.")
+    text: Note = Field("", description="The answer to a crew.")
+
+    def command(self, frame: Frame, now_s: float) -> Command:
+        return Command(id=self.id, kind=self.kind, agent=self.agent, text=self.text)
+
+
+class NewZone(Request):
+    kind: Literal["no_fly", "keep_out", "obstacle"] = "no_fly"
+    area: Polygon
+    for_s: float | None = Field(None, gt=0, le=LONGEST_S, description="Null: for good.")
+    height_m: float = Field(15, gt=0, le=1000, description="An obstacle's.")
+
+    def _change(self, frame: Frame, now_s: float) -> Event:
+        kind = EventKind(self.kind)
+        return Event(
+            id=self.id,
+            at_s=now_s,
+            kind=kind,
+            areas=(self.area.shape(frame),),
+            for_s=math.inf if kind is EventKind.OBSTACLE else self.for_s or math.inf,
+            height_m=self.height_m,
+        )
+
+
+class NewRegion(Request):
+    area: Polygon
+    name: Name = ""
+    priority: Priority = 3
+    setting: Setting = Setting.OPEN
+    floors: int = Field(1, ge=1, le=200)
+
+    def _change(self, frame: Frame, now_s: float) -> Event:
+        shape, name = self.area.shape(frame), self.name.strip()
+        floors = 1 if self.setting.outdoors else self.floors
+        if shape.area * floors > LARGEST_REGION_M2:
+            raise HTTPException(422, "A new region may have 1 km² at most. Draw it in parts.")
+        region = Region(
+            id=f"{name or 'drawn'}-{zlib.crc32(self.id.encode()) >> 8:06x}",
+            name=name,
+            shape=shape,
+            priority=self.priority,
+            setting=self.setting,
+            floors=floors,
+        )
+        return Event(id=self.id, at_s=now_s, kind=EventKind.NEW_REGIONS, regions=(region,))
+
+
+class NewPriority(Request):
+    region: str = Field(max_length=1000, pattern=r"^[^\x00]*$")
+    priority: Priority
+
+    def _change(self, frame: Frame, now_s: float) -> Event:
+        kind = EventKind.PRIORITY
+        return Event(id=self.id, at_s=now_s, kind=kind, region=self.region, priority=self.priority)
+
+
+class NewWind(Request):
+    speed_mps: float = Field(ge=0, le=60)
+    from_deg: float = Field(ge=0, le=360)
+
+    def _change(self, frame: Frame, now_s: float) -> Event:
+        wind = Wind(speed_mps=self.speed_mps, from_deg=self.from_deg)
+        return Event(id=self.id, at_s=now_s, kind=EventKind.WIND, wind=wind)

@@ -1,0 +1,95 @@
+"""The scheduler's snapshots and pictures, as the parts of the live feed."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import fields
+from functools import reduce
+from typing import Any
+
+import shapely
+
+from airground_ros.formats.codec import decode
+from airground_ros.model.events import Event, apply
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.snapshot import Snapshot
+from airground_ros.web.console.feed import Feed
+from airground_ros.web.geography import Json, finite, line, outlines, regions_view, zones_view
+
+COVERED_BATCH = 40  # pieces in one part: a finished piece resends no more than these
+SLOW_PARTS = ("feed", "receipts", "replans", "unserved")
+
+
+def state_view(scenario: Scenario, snapshot: Snapshot) -> Json:
+    """The snapshot's own fields, with null for infinity and each agent's place on the globe."""
+    state: Json = plain(snapshot)
+    places = line(scenario.site.frame, [card.position for card in snapshot.cards])
+    for card, at in zip(state["cards"], places, strict=True):
+        card["at"], card["height_m"] = at, card.pop("position")[2]
+    return state
+
+
+def plain(value: Any) -> Any:
+    match value:
+        case float():
+            return finite(value, 3)
+        case None | str() | int():
+            return value
+        case tuple():
+            return [plain(item) for item in value]
+    return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+
+
+class ConsoleView:
+    """Works out and posts only what has changed."""
+
+    def __init__(self, scenario: Scenario, feed: Feed) -> None:
+        self._scenario, self._feed = scenario, feed
+        self._sources: dict[str, Any] = {}
+        self._post("areas", [], self._areas)
+
+    def show_snapshot(self, snapshot: Snapshot) -> None:
+        state = state_view(self._scenario, snapshot)
+        slow = {part: state.pop(part) for part in SLOW_PARTS}
+        self._feed.post("state", state)
+        for part, value in slow.items():
+            self._post(part, value, list)
+
+    def show_picture(self, picture: Json) -> None:
+        """`picture` is an encoded `Picture`: decoding all of it every second would be a waste."""
+        self._post("areas", picture["changes"], self._areas)
+        self._post("coverage", picture["region_coverage"], _shares)
+        self._post("timeline", picture["timeline"], _bars)
+        self._post("routes", picture["routes"], self._routes)
+        shapes = [treated["shape"] for treated in picture["treated"]]
+        for index, first in enumerate(range(0, len(shapes), COVERED_BATCH)):
+            self._post(f"covered.{index}", shapes[first : first + COVERED_BATCH], self._covered)
+
+    def _post(self, part: str, source: Any, view: Callable[[Any], Any]) -> None:
+        if self._sources.get(part) != source:
+            self._feed.post(part, view(source))
+            self._sources[part] = source
+
+    def _areas(self, encoded: list[Json]) -> Json:
+        changes = [decode(Event, change) for change in encoded]
+        now = reduce(apply, changes, self._scenario)
+        zones = zones_view(self._scenario, changes)
+        return {"regions": regions_view(now), "zones": zones, "wind": plain(now.wind)}
+
+    def _routes(self, routes: list[Any]) -> list[Any]:
+        return [[agent, line(self._scenario.site.frame, points)] for agent, points in routes]
+
+    def _covered(self, shapes: list[str]) -> list[Any]:
+        return outlines(self._scenario.site.frame, list(shapely.from_wkb(shapes)))
+
+
+def _shares(shares: list[Any]) -> list[Any]:
+    return [[region, round(share, 3)] for region, share in shares]
+
+
+def _bars(bars: list[Json]) -> list[Any]:
+    """For each agent: [kind, region, planned start and end, actual start and end]."""
+    times = ("planned_start_s", "planned_end_s", "start_s", "end_s")
+    own = defaultdict(list)
+    for bar in bars:
+        own[bar["agent"]].append([bar["kind"], bar["region"], *(finite(bar[t]) for t in times)])
+    return list(own.items())

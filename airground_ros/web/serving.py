@@ -1,0 +1,89 @@
+"""What the console's server and the tablet's have in common."""
+
+import socket
+import threading
+from typing import Annotated
+
+import uvicorn
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.security import HTTPBearer
+from fastapi.staticfiles import StaticFiles
+from pydantic import BaseModel, ConfigDict, Field
+
+from airground_ros.web.assets import LEAFLET, STATIC
+from airground_ros.web.exposure import Exposure
+from airground_ros.web.guard import Admission, Guard
+
+INBOUND_FRAME_BYTES = 1024  # the live feed goes one way
+STOPPING_S = 2
+
+_PRINTABLE = r"^[^\x00-\x1f\x7f]*$"
+Name = Annotated[str, Field(max_length=200, pattern=_PRINTABLE)]
+Note = Annotated[str, Field(max_length=300, pattern=_PRINTABLE)]
+Id = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+def api_router() -> APIRouter:
+    """`Guard` asks for the token; the dependency only says so in `/openapi.json`."""
+    return APIRouter(prefix="/api", dependencies=[Depends(HTTPBearer(auto_error=False))])
+
+
+def make_app(page: str, exposure: Exposure, *, admits: Admission, images: str = "") -> FastAPI:
+    # FastAPI's own pages of documentation would come from a CDN.
+    app = FastAPI(title=f"airground_ros {page}", version="1", docs_url=None, redoc_url=None)
+    app.add_middleware(Guard, admits=admits, images=images)
+    app.mount("/static", StaticFiles(directory=STATIC, follow_symlink=True))
+    app.mount("/leaflet", StaticFiles(directory=LEAFLET, follow_symlink=True))
+
+    @app.get("/", include_in_schema=False)
+    def index() -> Response:
+        return FileResponse(STATIC / page / "index.html")
+
+    if authority := exposure.authority:
+
+        @app.get("/authority.crt")
+        def certificate_to_trust() -> Response:
+            return Response(authority.der, media_type="application/x-x509-ca-cert")
+
+    @app.exception_handler(RequestValidationError)
+    def invalid(_: Request, error: RequestValidationError) -> Response:
+        faults = (f"{'.'.join(map(str, e['loc'][1:]))}: {e['msg']}" for e in error.errors()[:5])
+        text = "; ".join(faults).encode(errors="replace").decode()
+        return JSONResponse({"detail": text}, 422)
+
+    return app
+
+
+class Server:
+    """Serves on a thread of its own. It keeps no log of requests."""
+
+    def __init__(self, app: FastAPI, listener: socket.socket, exposure: Exposure) -> None:
+        config = uvicorn.Config(
+            app,
+            lifespan="off",
+            log_level="error",
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            ws_max_size=INBOUND_FRAME_BYTES,
+            ws_per_message_deflate=False,
+            timeout_graceful_shutdown=1,
+        )
+        config.load()
+        config.ssl = exposure.context
+        self.url = exposure.url(listener.getsockname()[1])
+        self._server = uvicorn.Server(config)
+        self._thread = threading.Thread(target=self._server.run, args=[[listener]], daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._server.should_exit = True
+        self._thread.join(STOPPING_S)

@@ -1,0 +1,73 @@
+// Sending commands, and showing whether each has arrived.
+
+import { byId, el } from "../shared/dom.js";
+import { words } from "../shared/format.js";
+import { newId } from "../shared/request.js";
+import { call } from "./link.js";
+
+const MOST_SHOWN = 20;
+const commands = new Map(); // by id, oldest first; those of other consoles too
+
+export function instruct(kind, agent = "", text = "") {
+  return send(titleOf({ kind, agent }), "commands", { kind, agent, text });
+}
+
+export function send(title, path, body) {
+  const id = newId();
+  return attempt(id, title, async () => (await call("POST", path, { ...body, id })).json());
+}
+
+// `act` resolves to a receipt. Trying again keeps the id, so nothing can count twice.
+export async function attempt(id, title, act) {
+  commands.set(id, { title, delivery: "sending" });
+  show();
+  let outcome;
+  try {
+    outcome = await act();
+  } catch (error) {
+    const refused = error.status < 500 && error.status !== 429;
+    const reason = error.status ? error.message : "The console did not answer.";
+    outcome = refused
+      ? { delivery: "refused", reason }
+      : { delivery: "unknown", reason, again: () => attempt(id, title, act) };
+  }
+  if (commands.get(id).delivery === "sending") commands.set(id, { title, ...outcome });
+  show();
+}
+
+export function showReceipts(receipts) {
+  for (const receipt of receipts) {
+    const title = commands.get(receipt.command)?.title ?? titleOf(receipt);
+    commands.set(receipt.command, { title, ...receipt });
+  }
+  show();
+}
+
+function titleOf({ kind, agent }) {
+  const whom = agent || (["start", "change"].includes(kind) ? "" : "all UAVs");
+  const what = words(kind).replace(/^./, (letter) => letter.toUpperCase());
+  return whom ? `${what}: ${whom}` : what;
+}
+
+function show() {
+  byId("commands").hidden = !commands.size;
+  byId("receipts").replaceChildren(...[...commands.values()].slice(-MOST_SHOWN).reverse().map(row));
+}
+
+function row({ title, delivery, reason, waiting_for: waitingFor = [], again }) {
+  const [tone, label] = {
+    sending: ["", "… Sending"],
+    sent: ["warning", "… On its way"],
+    delivered: ["good", "✓ Arrived"],
+    refused: ["alarm", "✕ Refused"],
+    unknown: ["alarm", "? Not confirmed"],
+  }[delivery];
+  const detail = reason || (waitingFor.length ? `Waiting for ${waitingFor.join(", ")}` : "");
+  return el(
+    "li",
+    {},
+    el("b", {}, title),
+    el("span", { className: `chip ${tone}` }, label),
+    detail && el("small", {}, detail, again && el("button", { onclick: again }, "Send again")),
+  );
+}

@@ -1,0 +1,48 @@
+// The feed, and the list of regions.
+
+import { byId, el } from "../shared/dom.js";
+import { clock, percent } from "../shared/format.js";
+import { regionTitle } from "../shared/regions.js";
+
+const MOST_ITEMS = 300;
+const MOST_REGIONS = 250;
+const SERVED = 0.95;
+const SIGNS = { info: "", warning: "! ", alarm: "✕ " };
+let told = -1;
+let regionsKey = "";
+
+export function showFeed(items) {
+  const list = byId("feed");
+  for (const { number, at_s: atS, level, text } of items.filter((item) => item.number > told)) {
+    const sentence = el("span", {}, SIGNS[level] + text);
+    list.prepend(el("li", { className: level }, el("time", {}, clock(atS)), sentence));
+    told = number;
+  }
+  while (list.children.length > MOST_ITEMS) list.lastChild.remove();
+}
+
+// Those with work left out come first, then the unfinished by priority.
+export function showRegions(mission, onOpen) {
+  const rank = (region) =>
+    region.coverage >= SERVED ? 0 : region.priority + (region.reason ? 10 : 0);
+  const regions = mission.areas.regions
+    .map((region) => ({ ...mission.withCoverage(region), reason: mission.reasonFor(region) }))
+    .sort((a, b) => rank(b) - rank(a));
+  const key = regions.map((r) => [r.id, r.priority, percent(r.coverage), r.reason]).join();
+  if (key === regionsKey) return;
+  regionsKey = key;
+  const rows = regions.slice(0, MOST_REGIONS).map((region) => {
+    const button = el(
+      "button",
+      { onclick: () => onOpen(region) },
+      el("i", { className: `swatch priority-${region.priority}` }, region.priority),
+      el("span", {}, regionTitle(region)),
+      el("b", {}, `${region.coverage >= SERVED ? "✓ " : ""}${percent(region.coverage)}`),
+    );
+    const isShort = region.reason && region.coverage < SERVED;
+    return el("li", {}, button, isShort && el("p", { className: "note" }, region.reason));
+  });
+  const more = regions.length - rows.length;
+  if (more) rows.push(el("li", { className: "quiet" }, `and ${more} more on the map`));
+  byId("regions").replaceChildren(...rows);
+}

@@ -1,0 +1,72 @@
+// The console: parts of the live feed come in, and the next frame shows the newest of each.
+
+import { byId, el } from "../shared/dom.js";
+import { Timeline } from "../shared/timeline.js";
+import { Atlas } from "./atlas.js";
+import { Card } from "./cards.js";
+import { attempt, showReceipts } from "./commands.js";
+import { setUpHeader, showFigures, showFreshness } from "./header.js";
+import { call, enter, Live } from "./link.js";
+import { showFeed, showRegions } from "./lists.js";
+import { Mission } from "./mission.js";
+
+const TIMELINE_MS = 1000;
+const FRESHNESS_MS = 500;
+
+const mission = new Mission(await enter());
+const atlas = new Atlas(mission);
+const timeline = new Timeline(byId("timeline"), { kinds: ["work", "resupply"] });
+const cards = new Map(
+  mission.site.agents.map((agent) => [agent.id, new Card(agent, mission, (at) => atlas.centre(at))]),
+);
+const unshown = new Set();
+const live = new Live((part, value) => {
+  mission.take(part, value);
+  if (part === "feed") return showFeed(value); // a hidden page draws no frames, and would miss items
+  if (!unshown.size) requestAnimationFrame(showNews);
+  unshown.add(part);
+});
+
+setUpHeader(mission);
+byId("cards").append(...[...cards.values()].map((card) => card.element));
+byId("report").onclick = saveReport;
+setInterval(() => showFreshness(live, mission.state), FRESHNESS_MS);
+setInterval(showTimeline, TIMELINE_MS);
+
+function showNews() {
+  const parts = new Set(unshown);
+  unshown.clear();
+  if (parts.has("areas")) atlas.showAreas(mission.areas);
+  if (parts.has("state")) showState(mission.state);
+  if (parts.has("routes")) atlas.showRoutes(mission.routes);
+  if (parts.has("receipts")) showReceipts(mission.receipts);
+  if (["areas", "coverage", "unserved"].some((part) => parts.has(part))) {
+    showRegions(mission, (region) => atlas.openRegion(region));
+  }
+  for (const part of parts) {
+    if (part.startsWith("covered.")) atlas.covered.showBatch(part, mission[part]);
+  }
+}
+
+function showState(state) {
+  showFigures(state);
+  showFreshness(live, state);
+  for (const card of state.cards) cards.get(card.agent).show(card);
+  atlas.showState(state);
+}
+
+function showTimeline() {
+  const { state, replans } = mission;
+  if (!state || document.hidden) return;
+  const endS = Math.max(state.planned_finish_s, state.finish_s);
+  timeline.show(mission.timelineRows(), { endS, repairsS: replans.map((replan) => replan.at_s) });
+  timeline.point(state.mission_s);
+}
+
+function saveReport() {
+  attempt("report", "Save report", async () => {
+    const href = URL.createObjectURL(await (await call("GET", "report")).blob());
+    el("a", { href, download: "report.html" }).click();
+    return { delivery: "delivered" };
+  });
+}

@@ -1,0 +1,47 @@
+// The newest of each part of the live feed.
+
+import { regionTitle } from "../shared/regions.js";
+
+export class Mission {
+  state = null;
+  areas = { regions: [], zones: [], wind: {} };
+  unserved = [];
+  replans = [];
+  timeline = [];
+  titles = new Map();
+  #coverage = new Map();
+  #reasons = new Map();
+
+  constructor(site) {
+    this.site = site;
+  }
+
+  take(part, value) {
+    this[part] = value;
+    if (part === "areas") this.titles = new Map(value.regions.map((r) => [r.id, regionTitle(r)]));
+    if (part === "coverage") this.#coverage = new Map(value);
+    if (part === "unserved") this.#reasons = new Map(value.map((u) => [u.region, u.reason]));
+  }
+
+  withCoverage(region) {
+    return { ...region, coverage: this.#coverage.get(region.id) ?? 0 };
+  }
+
+  reasonFor(region) {
+    return this.#reasons.get(region.id) ?? "";
+  }
+
+  // A job that is under way reaches up to now.
+  timelineRows() {
+    const [jobs, nowS] = [new Map(this.timeline), this.state?.mission_s ?? 0];
+    return this.site.agents.map((agent) => {
+      const [planned, actual] = [[], []];
+      for (const [kind, region, fromS, untilS, startS, endS] of jobs.get(agent.id) ?? []) {
+        const title = this.titles.get(region) ?? region;
+        planned.push([kind, fromS, untilS, title]);
+        if (startS !== null) actual.push([kind, startS, endS ?? nowS, title]);
+      }
+      return { ...agent, planned, actual };
+    });
+  }
+}

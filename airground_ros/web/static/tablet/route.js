@@ -1,0 +1,51 @@
+// The tablet's map: the way to walk, the area to treat, and where the crew is.
+
+import { agentSymbol } from "../shared/agents.js";
+import { byId, cssColour, el } from "../shared/dom.js";
+import { latLngs, SiteMap } from "../shared/map.js";
+
+export class RouteMap {
+  #key = null;
+  #points = [];
+
+  constructor(backdrop) {
+    this.map = new SiteMap(byId("map"), backdrop);
+    this.layers = L.layerGroup().addTo(this.map.leaflet);
+    const symbol = el("div", {}, agentSymbol({ is_uav: false }));
+    this.crew = this.map.pin(backdrop.depots[0].at, "agent-pin", symbol);
+    byId("fit").onclick = () => this.#fit();
+    this.map.leaflet.on("resize", () => this.#fit());
+  }
+
+  show({ leg, ahead, job, at, view, nowS }, fix) {
+    const here = fix ? [fix.lon, fix.lat] : at;
+    this.crew.setLatLng(latLngs(here));
+    this.map.showZones(view.zones, nowS);
+    const key = [...leg, ahead].map((task) => task?.id).join();
+    if (key === this.#key) return;
+    this.#key = key;
+    const path = job ? [] : leg.flatMap((walk) => walk.path);
+    const outline = ahead?.piece?.outline ?? [];
+    this.#draw(path, outline, path.at(-1) ?? at);
+    this.#points = [here, ...path, ...outline.flat(2)];
+    this.#fit();
+  }
+
+  #draw(path, outline, flagAt) {
+    const { map, layers } = this;
+    layers.clearLayers();
+    if (outline.length) {
+      const style = { color: "#000", weight: 3, fillColor: cssColour("piece") };
+      layers.addLayer(map.area(outline, "regions", style));
+    }
+    layers.addLayer(map.line(path, "paths", { color: "#fff", weight: 12 }));
+    layers.addLayer(map.line(path, "paths", { color: cssColour("accent"), weight: 7 }));
+    if (path.length || outline.length) {
+      layers.addLayer(map.pin(flagAt, "flag", el("span", {}, "⚑"), { zIndexOffset: 100 }));
+    }
+  }
+
+  #fit() {
+    this.map.fit(this.#points, { padding: [44, 44], maxZoom: 20 });
+  }
+}

@@ -1,0 +1,1 @@
+"""The server behind one crew's tablet."""

@@ -1,0 +1,72 @@
+"""Who may act for a crew. The bridge alone decides, and keeps only digests."""
+
+import threading
+import time
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from airground_ros.web import tokens
+
+INVITATION_S = 600.0
+
+
+@dataclass(frozen=True, slots=True)
+class _Kept:
+    seat: str  # names this crew in this mission: a tablet keeps its reports only for the same seat
+    port: int = 0  # a browser's storage belongs to the port, so a restart must use the same one
+    invitation: str = ""
+    invited_at_s: float = 0.0
+    token: str = ""
+
+
+class Keys:
+    """Every change is on disk before it is confirmed, so a restart undoes no revocation."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._kept = _Kept(**(tokens.load(path) or {"seat": tokens.new_token()[:12]}))
+        self._lock = threading.Lock()
+
+    @property
+    def seat(self) -> str:
+        return self._kept.seat
+
+    @property
+    def port(self) -> int:
+        return self._kept.port
+
+    def keep_port(self, port: int) -> None:
+        with self._lock:
+            self._keep(replace(self._kept, port=port))
+
+    def invite(self) -> str:
+        """A code for one use. The present tablet stays in until another has joined."""
+        code = tokens.new_token()
+        with self._lock:
+            self._keep(
+                replace(self._kept, invitation=tokens.digest(code), invited_at_s=time.time())
+            )
+        return code
+
+    def is_invitation(self, code: str) -> bool:
+        is_fresh = abs(time.time() - self._kept.invited_at_s) < INVITATION_S
+        return is_fresh and tokens.matches(code, self._kept.invitation)
+
+    def join(self, code: str) -> str | None:
+        token = tokens.new_token()
+        with self._lock:
+            if not self.is_invitation(code):
+                return None
+            self._keep(replace(self._kept, invitation="", token=tokens.digest(token)))
+        return token
+
+    def is_token(self, token: str) -> bool:
+        return tokens.matches(token, self._kept.token)
+
+    def revoke(self) -> None:
+        with self._lock:
+            self._keep(replace(self._kept, invitation="", token=""))
+
+    def _keep(self, kept: _Kept) -> None:
+        self._kept = kept
+        tokens.save(self._path, asdict(kept))

@@ -1,0 +1,37 @@
+"""What a tablet sends."""
+
+from pydantic import Field
+
+from airground_ros.model.commands import Button
+from airground_ros.web.serving import Body, Id, Latitude, Longitude, Note
+
+MOST_REPORTS = 30
+LATEST_S = 1e7
+
+
+class Press(Body):
+    id: Id = Field(description="Sent twice, a report counts once.")
+    button: Button
+    task: str = Field(
+        "", max_length=1000, description="Naming it says that the walks before it are done."
+    )
+    at_s: float | None = Field(None, ge=0, le=LATEST_S, description="Mission time; null: now.")
+    share: float = Field(0, ge=0, le=1, description="Of the piece, outwards from its start.")
+    note: Note = ""
+
+
+class Fix(Body):
+    lon: Longitude
+    lat: Latitude
+    accuracy_m: float = Field(ge=0)
+
+
+class Sync(Body):
+    reports: list[Press] = Field([], max_length=MOST_REPORTS, description="Oldest first.")
+    revision: str = Field(
+        "",
+        max_length=64,
+        description="Of the view that the tablet holds; empty while more reports wait. The crew"
+        " counts as in touch only while it is the newest.",
+    )
+    fix: Fix | None = None

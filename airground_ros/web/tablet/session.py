@@ -1,0 +1,229 @@
+"""A crew's agent with a real tablet: reports in, each counted once, and a view out."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from pathlib import Path
+
+from airground_ros.agents.crew import CrewAgent
+from airground_ros.formats.codec import decode, encode
+from airground_ros.model.commands import Button, Report
+from airground_ros.model.errors import InputError
+from airground_ros.model.events import apply
+from airground_ros.model.orders import Order
+from airground_ros.model.plan import Task, TaskKind
+from airground_ros.model.scenario import Scenario
+from airground_ros.model.status import Status, Trouble
+from airground_ros.model.track import Sample
+from airground_ros.web import tokens
+from airground_ros.web.geography import Json, finite, line, zones_view
+from airground_ros.web.tablet.messages import Fix, Press, Sync
+from airground_ros.web.tablet.trail import Mark, Trail
+from airground_ros.web.tablet.view import task_view
+
+IN_TOUCH_S = 3.0  # of real time since the tablet last called
+WORST_FIX_M = 30.0  # a vaguer one is not used
+REMEMBERED_REPORTS = 500
+
+_KINDS = {
+    Button.ARRIVED: (TaskKind.MOVE,),
+    Button.START: (TaskKind.WORK, TaskKind.RESUPPLY),
+    Button.DONE: (TaskKind.WORK,),
+    Button.PARTLY_DONE: (TaskKind.WORK,),
+    Button.REFILLED: (TaskKind.RESUPPLY,),
+}
+
+
+@dataclass(slots=True, kw_only=True)
+class _Memory:
+    """What outlives the process."""
+
+    trail: Trail
+    tank_l: float
+    on_break: bool = False
+    trouble: Trouble = Trouble.NONE
+    counted: dict[str, bool] = field(default_factory=dict)  # True once the scheduler has it too
+
+
+class Session:
+    """Its methods may be called from any thread.
+
+    The scheduler hears of the crew only while the tablet is in touch and holds the newest revision
+    of its orders. So it never takes work back, or frees ground for spraying, unknown to the crew.
+    A tablet keeps each report until the scheduler has journalled it.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        agent: CrewAgent,
+        *,
+        path: Path,
+        clock_s: Callable[[], float],
+        record: Callable[[Sequence[Sample]], None],
+    ) -> None:
+        self._first, self._scenario, self._agent, self._book = scenario, scenario, agent, agent.book
+        self._path, self._clock_s, self._record = path, clock_s, record
+        fresh = _Memory(
+            trail=Trail(crew=agent.crew, marks=[Mark(agent.position, 0.0)]), tank_l=agent.tank_l
+        )
+        self._saved = tokens.load(path)
+        self._memory = decode(_Memory, self._saved) if self._saved else fresh
+        self._trail = self._memory.trail
+        agent.position, agent.tank_l = self._trail.position, self._memory.tank_l
+        agent.on_break, agent.book.trouble = self._memory.on_break, self._memory.trouble
+        self._may_be_elsewhere = bool(self._trail.held)  # it was on its way when the bridge died
+        self._passed_on_s: dict[str, float] = {}
+        self._life, self._changes = tokens.new_token()[:8], 0
+        self._orders: tuple[object, ...] = ()
+        self._held: set[str] = set()
+        self._confirmed, self._called_s = "", -IN_TOUCH_S
+        self._zones = zones_view(scenario)
+        self._lock = threading.Lock()
+
+    def take(self, order: Order) -> None:
+        with self._lock:
+            known = len(self._book.changes)
+            self._agent.receive(order, self._clock_s())
+            self._agent.position = self._trail.position
+            if len(self._book.changes) > known:
+                self._scenario = reduce(apply, self._book.changes, self._first)
+                self._zones = zones_view(self._first, self._book.changes)
+
+    def status(self) -> Status | None:
+        """None while the scheduler must not hear from this crew."""
+        with self._lock:
+            if time.monotonic() - self._called_s > IN_TOUCH_S:
+                return None
+            status = self._agent.status(self._clock_s())
+            if self._confirmed != self._revision():
+                return None
+            located = status.located and not (self._trail.job or self._may_be_elsewhere)
+            detail = "off its route" if self._trail.strayed_from else status.detail
+            return replace(status, located=located, detail=detail)
+
+    def sync(self, message: Sync) -> Json:
+        with self._lock:
+            clock_s = self._clock_s()
+            is_current = message.revision == self._revision()
+            refused = [press.id for press in message.reports if not self._count(press, clock_s)]
+            self._locate(message.fix, clock_s)
+            self._held = {task.id for task in self._book.tasks}  # the tablet knows its own doings
+            self._agent.tick(clock_s)
+            self._trail.offer(self._book.tasks, self._book.mission_s(clock_s), only=is_current)
+            self._confirmed, self._called_s = message.revision, time.monotonic()
+            settled = [press.id for press in message.reports if self._is_settled(press.id)]
+            self._save()
+            return {"settled": settled, "refused": refused, "view": self._view(clock_s)}
+
+    def close(self) -> None:
+        with self._lock:
+            if len(self._trail.marks) > 1:
+                self._record(self._trail.settle(self._trail.marks[-1].at_s or 0.0))
+                self._save()
+
+    def _revision(self) -> str:
+        """Changes whenever the crew may do less than before."""
+        book, held = self._book, {task.id for task in self._book.tasks}
+        orders = book.directive, len(book.changes)
+        self._changes += orders != self._orders or not self._held <= held
+        self._orders, self._held = orders, held
+        return f"{self._life}.{self._changes}"
+
+    def _count(self, press: Press, clock_s: float) -> bool:
+        """False if the report is about work that this crew does not have."""
+        counted, now_s = self._memory.counted, self._book.mission_s(clock_s)
+        if counted.get(press.id) or press.id in self._passed_on_s:
+            return True
+        at_s = now_s if press.at_s is None else min(press.at_s, now_s or press.at_s)
+        if press.id not in counted:  # else the bridge has restarted, and only passes it on again
+            task = self._trail.within_reach(press.task)
+            if press.button not in _KINDS:
+                job = self._trail.job
+                press = press.model_copy(update={"task": job.id if job else ""})
+            elif task is None or task.kind not in _KINDS[press.button]:
+                return False
+            self._record(self._trace(press, task, at_s))
+            counted[press.id] = False
+        report = Report(
+            id=press.id,
+            button=press.button,
+            task=press.task,
+            age_s=now_s - at_s,
+            share=press.share if press.button is not Button.START else 0.0,
+            note=press.note,
+        )
+        self._press(report, clock_s)
+        self._passed_on_s[press.id] = clock_s
+        while len(counted) > REMEMBERED_REPORTS:
+            self._passed_on_s.pop(oldest := next(iter(counted)), None)
+            del counted[oldest]
+        return True
+
+    def _trace(self, press: Press, task: Task | None, at_s: float) -> list[Sample]:
+        trail, button = self._trail, press.button
+        if task is None or button not in _KINDS:
+            return [] if button is Button.RESUME else trail.stop(at_s, share=press.share)
+        self._may_be_elsewhere = False
+        if button is Button.ARRIVED:
+            return trail.arrive(task, at_s)
+        if button is Button.START:
+            return [] if trail.job else trail.begin(task, at_s)
+        share = 1.0 if button is Button.DONE else press.share
+        start = [] if trail.job else trail.begin(task, at_s - share * (task.end_s - task.start_s))
+        return [*start, *trail.stop(at_s, share=share)]
+
+    def _press(self, report: Report, clock_s: float) -> None:
+        self._agent.position = self._trail.position
+        self._agent.press(report, clock_s)
+        self._agent.position = self._trail.position
+
+    def _locate(self, fix: Fix | None, clock_s: float) -> None:
+        """While a crew works, its piece says where it is; indoors, a fix would say nothing."""
+        now_s = self._book.mission_s(clock_s)
+        if fix is None or fix.accuracy_m > WORST_FIX_M or self._trail.job or not now_s:
+            self._agent.locate(None)
+            return
+        place = self._first.site.frame.to_local(lat=fix.lat, lon=fix.lon)
+        for walk in self._trail.locate(place, fix.accuracy_m, now_s):
+            self._press(Report(id=f"past {walk.id}", button=Button.ARRIVED, task=walk.id), clock_s)
+        self._may_be_elsewhere = False
+        self._agent.locate(self._trail.position)
+
+    def _is_settled(self, report_id: str) -> bool:
+        order, passed_on_s = self._book.order, self._passed_on_s.get(report_id)
+        if passed_on_s is not None and order.heard_boot == self._book.boot:
+            self._memory.counted[report_id] |= order.heard_clock_s > passed_on_s
+        return self._memory.counted.get(report_id, False)
+
+    def _save(self) -> None:
+        memory, agent = self._memory, self._agent
+        memory.tank_l, memory.on_break = agent.tank_l, agent.on_break
+        memory.trouble = self._book.trouble
+        if (data := encode(memory)) != self._saved:
+            with contextlib.suppress(InputError):  # a full disk must not cut the crew off
+                tokens.save(self._path, data)
+                self._saved = data
+
+    def _view(self, clock_s: float) -> Json:
+        book, order, trail, scenario = self._book, self._book.order, self._trail, self._scenario
+        return {
+            "revision": self._revision(),
+            "mission_s": book.mission_s(clock_s) if order.started else None,
+            "lease_left_s": finite(book.lease_left_s(clock_s)),
+            "directive": order.directive,
+            "trouble": book.trouble,
+            "on_break": self._agent.on_break,
+            "tank_l": round(self._agent.tank_l, 2),
+            "at": line(scenario.site.frame, [trail.position])[0],
+            "strayed": trail.strayed_from is not None,
+            "job": task_view(scenario, trail.job) if trail.job else None,
+            "tasks": [task_view(scenario, task) for task in book.tasks],
+            "forecast": [task_view(scenario, task) for task in order.forecast],
+            "zones": [zone for zone in self._zones if zone["kind"] in ("keep_out", "obstacle")],
+            "sprays": encode(order.sprays),
+            "message": order.message,
+        }

@@ -1,0 +1,187 @@
+"""A real crew's track: its released route, timed by its reports and by what fixes there are.
+
+A phone's position is some metres off, which would put a crew inside walls and make it sprint. So a
+fix near the route only says how far along it the crew is. Fixes that stay away from it are recorded
+as they are.
+"""
+
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
+
+import numpy as np
+from shapely import LineString, Point
+from shapely.ops import substring
+
+from airground_ros.model.fleet import Crew
+from airground_ros.model.footprint import nearest_part
+from airground_ros.model.frame import Xy, Xyz
+from airground_ros.model.plan import StepKind, Task, TaskKind
+from airground_ros.model.track import Sample
+
+OFF_ROUTE_M = 10.0  # beyond the fix's own accuracy
+STRAY_S = 10.0  # a shorter jump is taken for a reflection
+MARK_M = 5.0
+BRISK = 1.2  # of the walking speed: noise in the fixes is smoothed to this
+REACH = 2.0  # of the walking speed: a route that doubles back is not searched further ahead
+INSTANT_S = 0.01
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    position: Xyz
+    at_s: float | None = None  # None: at some time between its neighbours
+    not_before_s: float = 0.0
+
+
+@dataclass(slots=True, kw_only=True)
+class Held:
+    task: Task
+    due_s: float  # its planned start, or when the tablet got it
+    walked_m: float = 0.0
+
+    @property
+    def route(self) -> LineString:
+        points = [point[:2] for step in self.task.steps for point in step.path]
+        return LineString([points[0], *points])
+
+
+@dataclass(slots=True, kw_only=True)
+class Trail:
+    """Plain data, so that it can be kept across a restart of the bridge."""
+
+    crew: Crew
+    marks: list[Mark]  # the last place that was written down, and those passed since
+    held: list[Held] = field(default_factory=list)  # what the tablet may be acting on
+    job: Task | None = None  # begun, and not yet reported on
+    used_l: float = 0.0
+    away_since_s: float | None = None
+    strayed_from: Xyz | None = None
+
+    @property
+    def position(self) -> Xyz:
+        return self.marks[-1].position
+
+    def offer(self, tasks: tuple[Task, ...], now_s: float, *, only: bool) -> None:
+        """The tablet is being sent these; with `only`, it is known to hold no others."""
+        offered, known = {task.id for task in tasks}, {held.task.id for held in self.held}
+        new = [Held(task=t, due_s=max(t.start_s, now_s)) for t in tasks if t.id not in known]
+        self.held = [held for held in self.held if held.task.id in offered or not only] + new
+
+    def within_reach(self, task_id: str) -> Task | None:
+        """The job in hand, or else a held task with only walks before it."""
+        if self.job is not None:
+            return self.job if self.job.id == task_id else None
+        ahead = self.held[: len(self._walks()) + 1]
+        return next((held.task for held in ahead if held.task.id == task_id), None)
+
+    def arrive(self, walk: Task, at_s: float) -> list[Sample]:
+        while self.held[0].task.id != walk.id:
+            self._finish_walk()
+        self._finish_walk()
+        return self.settle(at_s)
+
+    def begin(self, job: Task, at_s: float) -> list[Sample]:
+        while self.held[0].task.id != job.id:
+            self._finish_walk()
+        *way, here = self.settle(at_s)
+        self.job = job
+        if job.kind is TaskKind.RESUPPLY:
+            return [*way, replace(here, kind=StepKind.RESUPPLY)]
+        floor = max(step.floor for step in job.steps)
+        work = replace(here, kind=StepKind.TREAT, region=job.region, piece=job.piece, floor=floor)
+        return [*way, work]
+
+    def stop(self, at_s: float, *, share: float) -> list[Sample]:
+        """The crew ends what it is doing, with this share of a piece treated."""
+        job = self.job
+        if job is None:
+            return self.settle(at_s)
+        self.held = [held for held in self.held if held.task.id != job.id]
+        shape = next((step.shape for step in job.steps if step.shape is not None), None)
+        treated = nearest_part(shape, share, origin=self.position) if shape and share else None
+        self.job, self.used_l = None, self.used_l + share * job.litres
+        return [replace(self.settle(at_s)[-1], treated=treated)]
+
+    def settle(self, at_s: float) -> list[Sample]:
+        """Write down the way since the last report, as walked by this time."""
+        end = Mark(self.position, max(at_s, (self.marks[0].at_s or 0.0) + INSTANT_S))
+        marks, self.marks = [*self.marks, end], [end]
+        times_s = _timed(marks, brisk_mps=BRISK * self.crew.walk_mps)
+        return [
+            Sample(mission_s=time_s, position=m.position, kind=StepKind.TRAVEL, used_l=self.used_l)
+            for m, time_s in zip(marks, times_s, strict=True)
+        ][1 if marks[0].at_s else 0 :]
+
+    def locate(self, fix: Xy, accuracy_m: float, now_s: float) -> list[Task]:
+        """Take a fix, and return the walks that the crew has surely left behind."""
+        walks = list(takewhile(lambda walk: walk.due_s <= now_s, self._walks()))
+        point, near_m = Point(fix), accuracy_m + OFF_ROUTE_M
+        spot = self.strayed_from or self.position
+        if not any(point.dwithin(g, near_m) for g in (Point(spot), *(w.route for w in walks))):
+            self._stray(point, now_s)
+            return []
+        if self.strayed_from and not walks:
+            self.marks.append(Mark(spot, now_s))
+        self.away_since_s = self.strayed_from = None
+        return self._follow(walks, point, accuracy_m, now_s) if walks else []
+
+    def _walks(self) -> list[Held]:
+        return list(takewhile(lambda held: held.task.kind is TaskKind.MOVE, self.held))
+
+    def _stray(self, fix: Point, now_s: float) -> None:
+        if self.away_since_s is None:
+            self.away_since_s = now_s
+        if now_s - self.away_since_s >= STRAY_S and fix.distance(Point(self.position)) > MARK_M:
+            self.strayed_from = self.strayed_from or self.position
+            self.marks.append(Mark((fix.x, fix.y, 0.0), now_s))
+
+    def _follow(self, walks: list[Held], fix: Point, accuracy_m: float, now_s: float) -> list[Task]:
+        route = LineString([point for walk in walks for point in walk.route.coords])
+        from_m = walks[0].walked_m
+        since_s = now_s - max(self.marks[-1].at_s or 0.0, walks[0].due_s)
+        reach_m = from_m + MARK_M + REACH * self.crew.walk_mps * max(since_s, 0.0)
+        ahead = substring(route, from_m, reach_m)
+        # The crew is taken to be as far back as the fix allows: ground that it has left is freed.
+        along_m = from_m + (ahead.project(fix) if ahead.length else 0.0) - accuracy_m
+        if along_m < from_m + MARK_M:
+            return []
+        passed = []
+        for walk in walks[:-1]:
+            if along_m <= walk.route.length:
+                break
+            along_m -= walk.route.length
+            passed.append(self._finish_walk())
+        self._walk(self.held[0], along_m)
+        self.marks[-1] = replace(self.marks[-1], at_s=now_s)
+        return passed
+
+    def _finish_walk(self) -> Task:
+        walk = self.held.pop(0)
+        self._walk(walk, walk.route.length)
+        self.away_since_s = self.strayed_from = None
+        return walk.task
+
+    def _walk(self, walk: Held, to_m: float) -> None:
+        points = substring(walk.route, walk.walked_m, to_m).coords
+        self.marks += [Mark((x, y, 0.0), not_before_s=walk.due_s) for x, y, *_ in points]
+        walk.walked_m = to_m
+
+
+def _timed(marks: list[Mark], *, brisk_mps: float) -> list[float]:
+    """Rising times near those known, at no more than a brisk pace unless the reports leave none."""
+    points = np.array([mark.position for mark in marks])
+    along_m = np.cumsum(np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1))
+    first_s, last_s = marks[0].at_s or 0.0, marks[-1].at_s or 0.0
+    floors_s = np.clip([mark.not_before_s for mark in marks], first_s, last_s - INSTANT_S / 2)
+    pace_mps = max(brisk_mps, ((along_m[-1] - along_m) / (last_s - floors_s)).max())
+    known = [index for index, mark in enumerate(marks) if mark.at_s is not None]
+    known_s = [marks[index].at_s or 0.0 for index in known]
+    # Less the time that the way so far takes at that pace, the times must never fall.
+    least_s = along_m / pace_mps
+    slack_s = np.interp(along_m, along_m[known], known_s) - least_s
+    slack_s[known] = known_s - least_s[known]
+    slack_s[along_m == 0] = first_s
+    slack_s[-1] = last_s - least_s[-1]
+    slack_s = np.minimum.accumulate(slack_s[::-1])[::-1]
+    slack_s = np.maximum.accumulate(np.maximum(slack_s, floors_s - least_s))
+    return [*np.minimum(slack_s + least_s, last_s)[:-1].tolist(), last_s]

@@ -1,0 +1,34 @@
+"""Tasks as a tablet shows them."""
+
+from airground_ros.model.plan import Task, TaskKind
+from airground_ros.model.scenario import Scenario
+from airground_ros.web.geography import Json, finite, line, outlines
+
+
+def task_view(scenario: Scenario, task: Task) -> Json:
+    frame = scenario.site.frame
+    view: Json = {
+        "id": task.id,
+        "kind": task.kind,
+        "start_s": task.start_s,
+        "end_s": task.end_s,
+        "deadline_s": finite(task.deadline_s),
+        "path": line(frame, [point for step in task.steps for point in step.path]),
+    }
+    region = next((region for region in scenario.site.regions if region.id == task.region), None)
+    shapes = [step.shape for step in task.steps if step.shape is not None]
+    if task.kind is TaskKind.WORK and region is not None:
+        view["piece"] = {
+            "region": region.name or region.id,
+            "priority": region.priority,
+            "setting": region.setting,
+            "floor": max(step.floor for step in task.steps),
+            "floors": region.floors,
+            "area_m2": round(sum(shape.area for shape in shapes)),
+            "dose_ml_m2": round(1000 * scenario.dose_l_m2(region), 3),
+            "litres": round(task.litres, 3),
+            "from_s": region.from_s,
+            "until_s": finite(region.until_s),
+            "outline": [polygon for outline in outlines(frame, shapes) for polygon in outline],
+        }
+    return view
