@@ -3,16 +3,12 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from airground_ros.scheduling.chain import Chain
 from airground_ros.scheduling.drops import impossible_pieces
 from airground_ros.scheduling.kernels.layout import NOBODY, Record, Tables
-from airground_ros.scheduling.problem import Floats, Problem, Schedule
-from airground_ros.scheduling.solve import conclude, nobody_works
-from airground_ros.scheduling.tables import tabulate
-
-Mask = NDArray[np.bool_]
+from airground_ros.scheduling.problem import Floats, Ints, Mask, Problem, Schedule
+from airground_ros.scheduling.solve import conclude, nobody_works, prepare
 
 
 @dataclass(slots=True)
@@ -47,9 +43,10 @@ def nearest_first(problem: Problem, *, by_priority: bool = False) -> Schedule:
     """
     if not problem.workers:
         return nobody_works(problem)
-    tables = tabulate(problem)
+    tables, impossible = prepare(problem)
     fleet = [
-        _Progress(w, int(w["start"]), w["ready_s"], w["tank_l"], w["charge"]) for w in tables.workers
+        _Progress(w, int(w["start"]), w["ready_s"], w["tank_l"], w["charge"])
+        for w in tables.workers
     ]
     by_air = np.zeros(len(problem.pieces), bool)
     if tables.workers["flies"].any():
@@ -72,11 +69,11 @@ def nearest_first(problem: Problem, *, by_priority: bool = False) -> Schedule:
                 stock_l -= tables.jobs["litres"][free.worker["kind"], piece]
     chain = Chain(tables)
     chain.load([progress.visits for progress in fleet])
-    return conclude(chain, impossible_pieces(tables))
+    return conclude(chain, impossible)
 
 
 def _take_next(
-    tables: Tables, free: _Progress, offered: Mask, *, ranks: NDArray[np.int64], stock_l: float
+    tables: Tables, free: _Progress, offered: Mask, *, ranks: Ints, stock_l: float
 ) -> int | None:
     """Give the worker its next piece, by way of a depot if that lets it start sooner."""
     count = len(offered)

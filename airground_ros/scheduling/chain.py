@@ -1,12 +1,15 @@
 """One schedule under search, as Python sees it."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from airground_ros.scheduling.kernels import entries
-from airground_ros.scheduling.kernels.layout import BEST, NOBODY, NOW, Tables, new_state
+from airground_ros.scheduling.kernels.graft import OWN
+from airground_ros.scheduling.kernels.layout import BEST, NOBODY, NOW, Records, Tables, new_state
 from airground_ros.scheduling.problem import Ints, Route, Visit
 
 Orders = Sequence[Sequence[int] | Ints]  # each worker's visits, as places
@@ -25,36 +28,48 @@ class Solution:
 
 
 class Chain:
-    def __init__(self, tables: Tables, *, seed: np.random.SeedSequence | None = None) -> None:
+    def __init__(self, tables: Tables, *, seed: int = 0) -> None:
         self.tables = tables
-        self.state = new_state(tables, seed=seed or np.random.SeedSequence(0))
+        self.state = new_state(tables, seed=seed)
         self.state.tally["width_s"] = 1.0
 
-    def load(self, orders: Orders, *, insert: Ints | None = None) -> None:
+    def warm_up(self) -> float:
+        """Compile the kernels, or read them from the cache. Returns the seconds that it took."""
+        began = time.monotonic()
+        self.load([[] for _ in self.tables.workers])
+        self.anneal(0, temperature=0.0, width_s=1.0)
+        return time.monotonic() - began
+
+    def load(self, orders: Orders, *, insert: Ints | None = None, litre_price: float = 0.0) -> None:
         """Start from these routes, cut short where they break a rule, plus the pieces to insert."""
         for w, places in enumerate(orders):
             self.state.stops[NOW, w, 1 : len(places) + 1] = places
             self.state.routes["size"][w] = len(places) + 2
         order = np.zeros(0, np.int64) if insert is None else np.array(insert, np.int64)
+        self.state.tally["litre_price"] = litre_price
         entries.load(self.tables, self.state, order)
 
-    def anneal(self, iterations: int, *, temperature: float, width_s: float) -> None:
-        entries.anneal(self.tables, self.state, int(iterations), float(temperature), float(width_s))
+    def anneal(
+        self, iterations: int, *, temperature: float, width_s: float, donors: Records | None = None
+    ) -> None:
+        """Search on, borrowing from `donors`: other chains' `links`, stacked."""
+        self.state.tally["temperature"], self.state.tally["width_s"] = temperature, width_s
+        donors = self.state.links[:0] if donors is None else donors
+        entries.anneal(self.tables, self.state, int(iterations), donors)
+
+    @property
+    def links(self) -> Records:
+        """The schedule as the last `anneal` left it, in the form that other chains borrow from."""
+        return cast(Records, self.state.links[OWN])
 
     def best(self) -> Solution:
         """The best schedule since the last `load`."""
-        return self._solution(BEST, sizes="best_size", cost="best_cost")
-
-    def current(self) -> Solution:
-        """Where the annealing stands, at its smoothed cost."""
-        return self._solution(NOW, sizes="size", cost="smooth")
-
-    def _solution(self, layer: int, *, sizes: str, cost: str) -> Solution:
         state = self.state
-        orders = [state.stops[layer, w, 1 : n - 1].copy() for w, n in enumerate(state.routes[sizes])]
-        loss = state.loss[layer, ::-1].tolist()
+        sizes = enumerate(state.routes["best_size"])
+        orders = [state.stops[BEST, w, 1 : size - 1].copy() for w, size in sizes]
+        loss = state.loss[BEST, ::-1].tolist()
         ranks = 1 if self.tables.rules["optional"] else len(loss)
-        return Solution(orders, tuple(loss[:ranks]), float(state.tally[cost]))
+        return Solution(orders, tuple(loss[:ranks]), float(state.tally["best_cost"]))
 
     def left_out(self) -> Ints:
         return np.flatnonzero(self.state.spots["worker"] == NOBODY)
@@ -69,7 +84,9 @@ class Chain:
         depot = np.roll(stops, 1) - self.tables.rules["pieces"]
         from_pad = worker["flies"] & (depot >= 0) & (depot < self.tables.rules["depots"])
         arrive_s = np.where(from_pad, start_s, clocks["arrive_s"])
-        columns = (column[1:-1].tolist() for column in (stops, arrive_s, start_s, clocks["leave_s"]))
+        columns = (
+            column[1:-1].tolist() for column in (stops, arrive_s, start_s, clocks["leave_s"])
+        )
         visits = tuple(
             Visit(place=place, arrive_s=arrive, start_s=start, end_s=end)
             for place, arrive, start, end in zip(*columns, strict=True)

@@ -88,7 +88,9 @@ def _trip(
     tank_l = worker["full_tank_l" if fresh else "tank_l"]
     arrive_s = leave_s + travel_s[origin, :count].astype(float)
     done_s = np.maximum(arrive_s, jobs["opens_s"]) + jobs["service_s"]
-    back_s = done_s + travel_s[pieces, jobs["depot"] if worker["home"] == NOBODY else worker["home"]]
+    back_s = (
+        done_s + travel_s[pieces, jobs["depot"] if worker["home"] == NOBODY else worker["home"]]
+    )
     drain = np.zeros(count)
     if worker["flies"]:
         legs, per_litre = tables.drain[worker["battery"]], worker["per_litre"]

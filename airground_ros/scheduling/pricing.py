@@ -24,7 +24,9 @@ def prices_of(problem: Problem, *, bulk_s: Floats) -> Prices:
     """`bulk_s` is the least time that each piece takes, with the hop to it."""
     weights, pieces, workers = problem.objective, problem.pieces, problem.workers
     horizon_s = max(float(bulk_s.sum()) / len(workers), 1.0)
-    litres = np.min([np.where(np.isfinite(k.service_s), k.litres, np.inf) for k in problem.kinds], 0)
+    litres = np.min(
+        [np.where(np.isfinite(k.service_s), k.litres, np.inf) for k in problem.kinds], 0
+    )
     rates = np.array([worker.cost_per_h for worker in workers], float)
     steps = PRIORITY_STEP ** (pieces.priority - pieces.priority.min(initial=5))
     keenness = weights.coverage / (1 - weights.coverage) if weights.coverage < 1 else 0.0
@@ -36,6 +38,15 @@ def prices_of(problem: Problem, *, bulk_s: Floats) -> Prices:
         energy=weights.energy * _hover_s_per_battery(problem) / len(workers),
         urgency=weights.priority * _shares(steps - 1.0),
         worth=keenness * horizon_s * _shares(steps * pieces.area_m2),
+    )
+
+
+def time_price(problem: Problem) -> float:
+    """Roughly what a second more on one route costs, which sets the scale of the search."""
+    weights = problem.objective
+    on_time = weights.makespan + weights.balance + weights.priority / 2
+    return max(on_time, 0.1 * (weights.travel + weights.cost + weights.energy), 1e-3) / len(
+        problem.workers
     )
 
 

@@ -15,6 +15,7 @@ from airground_ros.model.objective import PRESETS, Objective
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 Matrix = NDArray[np.float32]
 
 
@@ -89,7 +90,7 @@ class Problem:
     stock_l: float = math.inf
     min_area_m2: float = 0.0  # C_min: outranks the priorities wherever it can be met
     objective: Objective = PRESETS["balanced"]
-    change_s: float = 30.0  # in a repair, the delay that one piece's change of worker must save
+    change_s: float = 30.0  # in a repair, the time that giving a piece to another worker must save
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -99,8 +100,8 @@ class StopRule:
     By default it ends when it stops improving, within a budget that grows with the problem.
     """
 
-    time_limit_s: float | None = None  # search for this long instead
-    iterations: int | None = None  # for each chain; 0 gives the first layer's schedule
+    time_limit_s: float | None = None  # search this long instead, unless the problem is small
+    iterations: int | None = None  # of all chains together; 0 gives the first layer's schedule
     effort: float = 1.0  # scales the default budget, which is far smaller for a repair
 
 

@@ -1,20 +1,22 @@
 """The scheduler: priority insertion for a first schedule, then a search for better ones."""
 
-import math
+import time
 from dataclasses import replace
 
 import numpy as np
 
+from airground_ros.model.jit import is_ready
 from airground_ros.scheduling.chain import Chain, Orders, Solution
 from airground_ros.scheduling.drops import crowded_out, impossible_pieces
+from airground_ros.scheduling.insertion import complete
 from airground_ros.scheduling.kernels import entries
-from airground_ros.scheduling.kernels.jit import is_ready
 from airground_ros.scheduling.kernels.layout import Tables
-from airground_ros.scheduling.problem import Cause, Drop, Ints, Problem, Schedule, StopRule
+from airground_ros.scheduling.problem import Cause, Drop, Problem, Schedule, StopRule
 from airground_ros.scheduling.search import improve
-from airground_ros.scheduling.tables import AREA_UNITS_PER_M2, tabulate
+from airground_ros.scheduling.tables import require_coverage, tabulate
 
 UNTIL_CONVERGED = StopRule()
+BRIEFLY = StopRule(effort=0.1)
 
 
 def schedule(
@@ -30,19 +32,48 @@ def schedule(
     """
     if not problem.workers:
         return nobody_works(problem)
-    tables = tabulate(problem)
-    impossible = impossible_pieces(tables)
-    tables.pieces["possible"][list(impossible)] = False
+    began, rng = time.monotonic(), np.random.default_rng(abs(seed))
+    tables, impossible = prepare(problem)
     kept: Orders = [[] for _ in problem.workers]
     if previous is not None:
         kept = _remember(tables, previous, change_s=problem.change_s)
-    chain = Chain(tables)
-    chain.load(kept, insert=_by_priority(tables))
-    best, iterations = improve(
-        tables, chain.best(), seed=seed, stop=stop, repair=previous is not None
-    )
-    chain.load(best.orders, insert=None if tables.rules["optional"] else _by_priority(tables))
+    chain, repair = Chain(tables), previous is not None
+    began += chain.warm_up()
+    start = complete(chain, kept, rng=rng)
+    if problem.min_area_m2 > 0:
+        start = _reach_minimum(chain, start, problem.min_area_m2, rng=rng)
+    best, iterations = improve(tables, start, rng=rng, stop=stop, began=began, repair=repair)
+    if any(best.loss) and not tables.rules["optional"]:
+        best = complete(chain, best.orders, rng=rng)
+    chain.load(best.orders)
     return replace(conclude(chain, impossible), iterations=iterations)
+
+
+def prepare(problem: Problem) -> tuple[Tables, dict[int, Drop]]:
+    """The tables, and the pieces that no search need try."""
+    tables = tabulate(problem)
+    impossible = impossible_pieces(tables)
+    tables.pieces["possible"][list(impossible)] = False
+    return tables, impossible
+
+
+def _reach_minimum(
+    chain: Chain, start: Solution, min_area_m2: float, *, rng: np.random.Generator
+) -> Solution:
+    """Put the minimum coverage above the priorities, unless even that would not meet it."""
+    tables, spare_area = chain.tables, chain.tables.rules["spare_area"]
+    require_coverage(tables, min_area_m2)
+    pieces = tables.pieces
+    widest_first = np.argsort(pieces["bulk_s"] / pieces["area"], kind="stable")
+    chain.load(start.orders)
+    best = chain.best()
+    if best.loss[0] and pieces["area"][~pieces["possible"]].sum() <= tables.rules["spare_area"]:
+        chain.load([[] for _ in tables.workers], insert=widest_first)
+        best, _ = improve(tables, chain.best(), rng=rng, stop=BRIEFLY, began=0.0, repair=False)
+    if best.loss[0] and not tables.rules["optional"]:
+        tables.rules["spare_area"] = spare_area
+        return start
+    return best
 
 
 def needs_compiling() -> bool:
@@ -68,18 +99,13 @@ def conclude(chain: Chain, impossible: dict[int, Drop]) -> Schedule:
     )
 
 
-def _by_priority(tables: Tables) -> Ints:
-    """The highest priority first; within one, the soonest due, then the farthest."""
-    pieces = tables.pieces
-    closes_s = tables.jobs["closes_s"][:, : len(pieces)].min(axis=0)
-    order = np.lexsort((-pieces["remote_s"], closes_s, -pieces["rank"]))
-    return order[pieces["possible"][order]]
-
-
 def _remember(tables: Tables, previous: Schedule, *, change_s: float) -> Orders:
     """Price every departure from the previous schedule, and return what can be kept of it."""
     pieces, count = tables.pieces, len(tables.pieces)
-    tables.rules["priced"], tables.rules["change_price"] = True, change_s / len(tables.workers)
+    tables.rules["priced"], tables.rules["change_price"] = (
+        True,
+        change_s * tables.rules["time_price"],
+    )
     orders: list[list[int]] = [[] for _ in tables.workers]
     seen = set(np.flatnonzero(~pieces["possible"]).tolist())
     for w, (order, route) in enumerate(zip(orders, previous.routes, strict=False)):

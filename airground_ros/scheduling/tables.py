@@ -15,7 +15,7 @@ from airground_ros.scheduling.kernels.layout import (
     Records,
     Tables,
 )
-from airground_ros.scheduling.pricing import Prices, prices_of
+from airground_ros.scheduling.pricing import Prices, prices_of, time_price
 from airground_ros.scheduling.problem import Floats, Kind, Matrix, Problem, Worker
 
 NEIGHBOURS = 20
@@ -44,6 +44,13 @@ def tabulate(problem: Problem) -> Tables:
     workers["busy_price"], workers["energy_price"] = prices.busy + prices.travel, prices.energy
     rules = _rules(problem, prices, pieces, jobs)
     return Tables(rules, travel_s, drain, jobs, pieces, workers, neighbours)
+
+
+def require_coverage(tables: Tables, min_area_m2: float) -> None:
+    """Rank any shortfall against this area above all the priorities."""
+    area = int(tables.pieces["area"].sum())
+    rounding = len(tables.pieces) / 2
+    tables.rules["spare_area"] = area - max(int(min_area_m2 * AREA_UNITS_PER_M2 - rounding), 0)
 
 
 def _stacked(matrices: list[Matrix]) -> Matrix:
@@ -185,9 +192,12 @@ def _rules(problem: Problem, prices: Prices, pieces: Records, jobs: Records) -> 
     rules["pieces"], rules["depots"], rules["spare_area"] = len(pieces), problem.depots, area
     rules["stock_l"] = max(problem.stock_l, 0.0) + TOLERANCE
     rules["makespan_price"], rules["balance_price"] = weights.makespan, weights.balance
+    rules["time_price"] = time_price(problem)
     rules["horizon_s"] = prices.horizon_s
     rules["piece_s"] = pieces["bulk_s"].sum() / max(len(pieces), 1)
-    rules["area_price"] = 2 * prices.horizon_s / max(area, 1)
+    rules["area_price"] = (
+        2 * prices.horizon_s * len(problem.workers) * rules["time_price"] / max(area, 1)
+    )
     rules["timed"] = (jobs["opens_s"] > 0).any() or (jobs["closes_s"] < NEVER_S).any()
     rules["priced"] = any(
         np.any(price)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from airground_ros.scheduling.kernels.jit import inlined
+from airground_ros.model.jit import inlined
 
 Dice = NDArray[np.uint64]
 

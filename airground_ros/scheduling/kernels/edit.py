@@ -1,6 +1,6 @@
 """Changes to routes, and taking them back."""
 
-from airground_ros.scheduling.kernels.jit import inlined, kernel
+from airground_ros.model.jit import inlined, kernel
 from airground_ros.scheduling.kernels.layout import NOBODY, NOW, RANKS, SAVED, State, Tables
 from airground_ros.scheduling.kernels.route import refresh
 

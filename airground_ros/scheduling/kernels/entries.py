@@ -2,24 +2,27 @@
 
 import math
 
+from airground_ros.model.jit import entry, inlined, kernel
 from airground_ros.scheduling.kernels.chance import below, uniform
 from airground_ros.scheduling.kernels.edit import commit, count_loss, refresh_touched, roll_back
+from airground_ros.scheduling.kernels.graft import OWN, graft
 from airground_ros.scheduling.kernels.insert import insert
-from airground_ros.scheduling.kernels.jit import entry, inlined, kernel
+from airground_ros.scheduling.kernels.judge import draw_allowance, judge
 from airground_ros.scheduling.kernels.layout import (
     BEST,
     NOBODY,
     NOW,
     RANKS,
-    SAVED,
+    Records,
     State,
     Tables,
 )
+from airground_ros.scheduling.kernels.links import write_links
 from airground_ros.scheduling.kernels.moves import move_sortie, try_move
 from airground_ros.scheduling.kernels.rebuild import recreate, ruin
-from airground_ros.scheduling.kernels.resupply import drop_spare_resupplies, move_resupply
+from airground_ros.scheduling.kernels.resupply import move_resupply
 from airground_ros.scheduling.kernels.route import refresh
-from airground_ros.scheduling.kernels.score import adopt, deciding_rank, score
+from airground_ros.scheduling.kernels.score import adopt, score
 from airground_ros.scheduling.problem import Ints
 
 
@@ -30,13 +33,13 @@ def load(t: Tables, s: State, order: Ints) -> None:
     A route that breaks a rule loses its last stops until it keeps them all.
     """
     tally = s.tally
-    tally.litres = tally.forgone = tally.longest_s = 0.0
+    tally.litres = tally.forgone = 0.0
     for w in range(len(s.routes)):
         _take_up_route(t, s, w)
     _find_pieces(t, s)
-    tally.slope = (t.rules.makespan_price + t.rules.balance_price + 1e-3) / len(s.routes)
+    tally.slope = t.rules.time_price
     tally.curve = 5.0 * tally.slope / t.rules.horizon_s
-    tally.thrift = tally.litre_price = tally.level_s = 0.0
+    tally.thrift = tally.level_s = 0.0
     for piece in order:
         if s.spots[piece].worker == NOBODY:
             insert(t, s, piece, True, 0.0)
@@ -72,19 +75,24 @@ def _find_pieces(t: Tables, s: State) -> None:
 
 
 @entry
-def anneal(t: Tables, s: State, iterations: int, temperature: float, width_s: float) -> None:
-    """Each iteration is one ruin and recreate, and a burst of local moves."""
-    s.tally.width_s = width_s
+def anneal(t: Tables, s: State, iterations: int, donors: Records) -> None:
+    """Each iteration is one ruin and recreate, a burst of local moves, and perhaps a graft.
+
+    `donors` holds other chains' links. This chain's own are left in `State.links[OWN]`.
+    """
     adopt(t, s, score(t, s))
     for _ in range(iterations):
-        _rebuild(t, s, -temperature * math.log(1.0 - uniform(s.dice)))
+        _rebuild(t, s, draw_allowance(s))
         if t.neighbours.shape[1] > 0:
-            _shuffle(t, s, temperature)
+            _shuffle(t, s)
+        for _ in range(int(s.tune[11] + uniform(s.dice)) if len(donors) else 0):
+            graft(t, s, donors[below(s.dice, len(donors))])
+    write_links(t, s, s.links[OWN])
 
 
 @kernel
 def _rebuild(t: Tables, s: State, allowance: float) -> None:
-    seed = below(s.dice, len(t.pieces))
+    seed = _draw_seed(t, s)
     w, draw = s.spots[seed].worker, uniform(s.dice)
     if w != NOBODY and t.workers[w].limited and draw < 0.2:
         if draw < 0.1:
@@ -92,57 +100,32 @@ def _rebuild(t: Tables, s: State, allowance: float) -> None:
         else:
             move_resupply(t, s, w)
         if uniform(s.dice) < 0.7 or not refresh_touched(t, s):
-            _judge(t, s, allowance)
+            judge(t, s, allowance)
             return
     if ruin(t, s, seed):
         recreate(t, s)
-        _judge(t, s, allowance)
+        judge(t, s, allowance)
     else:
         roll_back(t, s)
 
 
+@inlined
+def _draw_seed(t: Tables, s: State) -> int:
+    """A repair's few iterations go mostly where the schedule has changed."""
+    seed = below(s.dice, len(t.pieces))
+    for _ in range(20 if t.rules.change_price > 0.0 else 0):
+        if s.spots[seed].worker == t.pieces[seed].owner:
+            seed = below(s.dice, len(t.pieces))
+    return seed
+
+
 @kernel
-def _shuffle(t: Tables, s: State, temperature: float) -> None:
-    allowance = -temperature * math.log(1.0 - uniform(s.dice))
+def _shuffle(t: Tables, s: State) -> None:
+    allowance = draw_allowance(s)
     tries = int(s.tune[10])
     while tries > 0:
         tries -= 1
         if try_move(t, s, allowance):
-            _judge(t, s, allowance)
-            allowance = -temperature * math.log(1.0 - uniform(s.dice))
+            judge(t, s, allowance)
+            allowance = draw_allowance(s)
             tries -= 20
-
-
-@kernel
-def _judge(t: Tables, s: State, allowance: float) -> None:
-    """Keep the edits since the last commit if they cost less than the allowance."""
-    if _fits(t, s):
-        if uniform(s.dice) < 0.95:  # a spare resupply may yet save a wait aloft, or a long way
-            drop_spare_resupplies(t, s)
-        smooth = score(t, s)
-        if smooth + _loss_price(t, s) < s.tally.smooth + allowance:
-            adopt(t, s, smooth)
-            commit(s)
-            return
-    roll_back(t, s)
-
-
-@inlined
-def _fits(t: Tables, s: State) -> bool:
-    for index in range(s.tally.touched):
-        if 2 * s.routes[s.touched[index]].size > s.stops.shape[2]:
-            return False
-    return bool(refresh_touched(t, s) and s.tally.litres <= t.rules.stock_l)
-
-
-@inlined
-def _loss_price(t: Tables, s: State) -> float:
-    """Serving more always wins. Serving less may pass only at a rank that is short anyway."""
-    rank = deciding_rank(t, s, SAVED)
-    if rank < 0:
-        return 0.0
-    if s.loss[NOW, rank] < s.loss[SAVED, rank]:
-        return -math.inf
-    if s.loss[BEST, rank] == 0:
-        return math.inf
-    return float((s.loss[NOW, rank] - s.loss[SAVED, rank]) * t.rules.area_price)

@@ -5,9 +5,9 @@ Each gap is tested in constant time, from the totals before it and what lies ahe
 
 import math
 
+from airground_ros.model.jit import inlined, kernel
 from airground_ros.scheduling.kernels.chance import uniform
 from airground_ros.scheduling.kernels.edit import add_stop, count_loss, resize
-from airground_ros.scheduling.kernels.jit import inlined, kernel
 from airground_ros.scheduling.kernels.layout import NOBODY, NOW, TOLERANCE, Record, State, Tables
 from airground_ros.scheduling.kernels.route import change_price, is_depot, laden, refresh
 

@@ -32,7 +32,9 @@ JOB = _record(ints="depot", floats="service_s opens_s closes_s litres drain pric
 
 # `area` is in whole units, so that sums of it compare exactly. `worth` is the price of leaving the
 # piece out, where that is allowed. `owner` and `follows` describe the previous schedule.
-PIECE = _record(ints="rank area owner follows", floats="worth hop_s bulk_s remote_s", flags="possible")
+PIECE = _record(
+    ints="rank area owner follows", floats="worth hop_s bulk_s remote_s", flags="possible"
+)
 
 # `charge` is the share of the battery above the reserve. `limited` is false where neither liquid,
 # battery nor workload can run out, which spares the passes that track them.
@@ -43,9 +45,10 @@ WORKER = _record(
     flags="flies limited",
 )
 
+# `time_price` is about what a second more on any one route costs.
 RULES = _record(
     ints="pieces depots spare_area",
-    floats="stock_l makespan_price balance_price change_price area_price horizon_s piece_s",
+    floats="stock_l time_price makespan_price balance_price change_price area_price horizon_s piece_s",
     flags="timed priced optional",
 )
 
@@ -63,7 +66,10 @@ AHEAD = _record(floats="latest_s wait_s litres hover_s drain drain_per_l")
 ROUTE = _record(
     ints="size saved_size best_size stale changed",
     floats="end_s busy_s price urgency work_s litres pull",
+    flags="vacant",
 )
+
+LINK = _record(ints="to via")
 
 SPOT = _record(ints="worker position")
 
@@ -71,14 +77,14 @@ SPOT = _record(ints="worker position")
 TALLY = _record(
     ints="loose touched",
     floats="forgone saved_forgone litres makespan_s soft_s longest_s smooth cost best_cost "
-    "width_s level_s slope curve thrift litre_price",
+    "temperature width_s level_s slope curve thrift litre_price",
 )
 
 # The best insertion found so far, with the depots of any resupply before or after the piece.
 OFFER = _record(ints="worker gap before after", floats="price")
 
 NOW, SAVED, BEST = range(3)
-TUNE = np.array([3, 0.02, 2, 10, 10, 0.02, 2, 3, 1, 1, 100, 0.05, 0, 0, 0, 0], float)
+TUNE = np.array([3, 0.02, 2, 10, 10, 0.02, 2, 3, 1, 1, 100, 0.5, 10, 0, 0, 0], float)
 
 
 class Tables(NamedTuple):
@@ -108,11 +114,16 @@ class State(NamedTuple):
     loose: Ints  # pieces waiting to be inserted
     keys: NDArray[np.float64]  # their sort keys
     touched: Ints  # workers whose routes differ from the saved ones
+    links: Records  # [layer, node, side]; this and the next four are room for recombination
+    trail: Ints
+    seen: Ints
+    path: Ints
+    marks: Ints
     dice: NDArray[np.uint64]
     tune: NDArray[np.float64]
 
 
-def new_state(tables: Tables, *, seed: np.random.SeedSequence) -> State:
+def new_state(tables: Tables, *, seed: int) -> State:
     """A state with no routes yet: `entries.load` fills it."""
     pieces, workers = len(tables.pieces), len(tables.workers)
     shape = (workers, 4 * pieces + 8)  # a route keeps at most half, so that any one edit fits
@@ -129,6 +140,11 @@ def new_state(tables: Tables, *, seed: np.random.SeedSequence) -> State:
         loose=np.zeros(pieces, np.int64),
         keys=np.zeros(pieces),
         touched=np.zeros(workers, np.int64),
-        dice=seed.generate_state(1, np.uint64),
+        links=np.zeros((4, pieces + 1, 2), LINK),
+        trail=np.zeros(2 * pieces + 4, np.int64),
+        seen=np.full((2, pieces + 1), -1, np.int64),
+        path=np.zeros(2 * pieces + 4, np.int64),
+        marks=np.zeros(pieces + 1, np.int64),
+        dice=np.array([seed], np.uint64),
         tune=TUNE,
     )

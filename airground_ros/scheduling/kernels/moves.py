@@ -8,9 +8,9 @@ that pass are carried out, and then judged by the routes' own rules.
 import math
 from typing import NamedTuple
 
+from airground_ros.model.jit import inlined, kernel
 from airground_ros.scheduling.kernels.chance import below, uniform
 from airground_ros.scheduling.kernels.edit import resize, touch
-from airground_ros.scheduling.kernels.jit import inlined, kernel
 from airground_ros.scheduling.kernels.layout import NOBODY, NOW, SAVED, State, Tables
 from airground_ros.scheduling.kernels.score import MEAN_SHARE
 

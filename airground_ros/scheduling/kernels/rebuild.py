@@ -5,10 +5,10 @@ After Christiaens and Vanden Berghe's slack induction by string removals.
 
 import math
 
+from airground_ros.model.jit import inlined, kernel
 from airground_ros.scheduling.kernels.chance import below, uniform
 from airground_ros.scheduling.kernels.edit import count_loss, loosen, refresh_touched, touch
 from airground_ros.scheduling.kernels.insert import insert
-from airground_ros.scheduling.kernels.jit import inlined, kernel
 from airground_ros.scheduling.kernels.layout import NOBODY, NOW, State, Tables
 from airground_ros.scheduling.kernels.resupply import drop_spare_resupplies
 
@@ -105,8 +105,10 @@ def _choose_taste(t: Tables, s: State) -> None:
     """No one greedy rule suits every schedule, so each iteration draws its own."""
     rules, tally = t.rules, s.tally
     span_s = tally.width_s * s.tune[6] * math.exp(-s.tune[7] * uniform(s.dice))
-    tally.level_s = tally.longest_s - uniform(s.dice) * (s.tune[8] * span_s + s.tune[9] * rules.piece_s)
-    tally.slope = (rules.makespan_price + rules.balance_price + 1e-3) / len(s.routes)
+    tally.level_s = tally.longest_s - uniform(s.dice) * (
+        s.tune[8] * span_s + s.tune[9] * rules.piece_s
+    )
+    tally.slope = rules.time_price
     tally.curve = tally.slope / (2.0 * span_s)
     tally.thrift = max(3.0 * uniform(s.dice) - 1.0, 0.0)
     tally.litre_price = 0.0

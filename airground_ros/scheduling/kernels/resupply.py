@@ -1,8 +1,8 @@
 """Taking out resupplies that are not needed, and trying others."""
 
+from airground_ros.model.jit import inlined, kernel
 from airground_ros.scheduling.kernels.chance import below, uniform
 from airground_ros.scheduling.kernels.edit import add_stop, resize
-from airground_ros.scheduling.kernels.jit import inlined, kernel
 from airground_ros.scheduling.kernels.layout import NOW, TOLERANCE, State, Tables
 from airground_ros.scheduling.kernels.route import laden, refresh
 

@@ -1,6 +1,6 @@
 """The rules of a route: its times, liquid, battery and price, and whether it is feasible."""
 
-from airground_ros.scheduling.kernels.jit import inlined, kernel
+from airground_ros.model.jit import inlined, kernel
 from airground_ros.scheduling.kernels.layout import (
     NEVER_S,
     NOBODY,

@@ -2,7 +2,7 @@
 
 import math
 
-from airground_ros.scheduling.kernels.jit import inlined, kernel
+from airground_ros.model.jit import inlined, kernel
 from airground_ros.scheduling.kernels.layout import BEST, NOW, RANKS, TOLERANCE, State, Tables
 
 MEAN_SHARE = 0.1  # of the smoothed makespan that is the mean end, so that every route feels a pull

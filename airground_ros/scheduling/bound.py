@@ -1,0 +1,231 @@
+"""A makespan that no schedule of the same pieces can beat. `docs/scheduling.md` has the argument.
+
+It holds for any travel times of UAVs. A crew's must be those of shortest ways: no detour through a
+third place is quicker.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from airground_ros.scheduling.problem import Floats, Ints, Kind, Mask, Matrix, Problem, Worker
+from airground_ros.scheduling.tours import least_tours_s, shortest
+
+SOLVER_SLACK = 1e-6  # taken off, since the linear program is only solved so exactly
+
+
+@dataclass(frozen=True, slots=True)
+class Bound:
+    makespan_s: float
+    with_one_more_s: tuple[float, ...]  # the bound if each kind in turn had one more worker
+
+    def savings_s(self, makespan_s: float) -> tuple[float, ...]:
+        """About what one more worker of each kind would take off a schedule of this length."""
+        scale = makespan_s / self.makespan_s if self.makespan_s else 0.0
+        return tuple(scale * max(self.makespan_s - more_s, 0.0) for more_s in self.with_one_more_s)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class _Needs:
+    """What each piece takes of one kind, at the very least. All zero where it is not `able`."""
+
+    kind: Kind
+    workers: tuple[Worker, ...]
+    able: Mask
+    service_s: Floats
+    litres: Floats
+    drain: Floats  # the service and half of the hops in and out
+    travel_s: tuple[Floats, ...]  # each a way to share out travel that cannot exceed the true sum
+    tail_s: Floats  # the service and the way back
+    end_s: Floats  # back at a depot, had nothing else been done first
+
+
+def lower_bound(problem: Problem, pieces: Sequence[int] | Ints | None = None) -> Bound:
+    """The bound for doing these pieces; by default, all that anybody can do."""
+    chosen = np.arange(len(problem.pieces)) if pieces is None else np.array(pieces, np.int64)
+    used = sorted({worker.kind for worker in problem.workers})
+    needs = [_needs(problem, kind, chosen) for kind in used]
+    possible = np.any([need.able for need in needs], axis=0)
+    if not np.any(possible):
+        return Bound(0.0, (0.0,) * len(problem.kinds))
+    by_air = np.any([need.able & bool(need.kind.battery) for need in needs], axis=0)
+    on_foot = possible & ~by_air
+    walk_s = _least_walk_s(problem, needs, chosen, on_foot)
+    end_s = np.min([np.where(need.able, need.end_s, np.inf) for need in needs], axis=0)
+    opens_s = problem.pieces.opens_s[chosen]
+
+    def bound_s(spare: int | None) -> float:
+        counts = [
+            len(need.workers) + (kind == spare) for kind, need in zip(used, needs, strict=True)
+        ]
+        crews = sum(n for n, need in zip(counts, needs, strict=True) if not need.kind.battery)
+        return (1 - SOLVER_SLACK) * max(
+            float(end_s[possible].max()),
+            _shared_work_s(needs, counts, walk_s=walk_s),
+            _late_work_s(needs, opens_s, possible, workers=sum(counts)),
+            _late_work_s(needs, opens_s, on_foot, workers=crews),
+        )
+
+    own_s = bound_s(None)
+    return Bound(
+        own_s, tuple(bound_s(k) if k in used else own_s for k in range(len(problem.kinds)))
+    )
+
+
+def _bases(problem: Problem, workers: Sequence[Worker]) -> list[int]:
+    """Where a sortie can begin or end."""
+    count = len(problem.pieces)
+    return sorted({*range(count, count + problem.depots), *(worker.start for worker in workers)})
+
+
+def _needs(problem: Problem, index: int, chosen: Ints) -> _Needs:
+    kind, workers = problem.kinds[index], tuple(w for w in problem.workers if w.kind == index)
+    allowed = np.isfinite(kind.service_s[chosen]) & (kind.litres[chosen] <= kind.tank_l + 1e-9)
+    own, bases = chosen[allowed], _bases(problem, workers)
+    service_s, litres = kind.service_s[own], kind.litres[own]
+    hop_s, trip_s = _hops_and_trips(kind.travel_s, own, bases, is_shortest=not kind.battery)
+    # A sortie travels at least the round trip to its farthest piece, and holds at most one tank.
+    shares, drain = [litres / kind.tank_l], np.zeros(len(own))
+    if battery := kind.battery:
+        hop, trip = _hops_and_trips(battery.travel, own, bases, is_shortest=False)
+        service = battery.service[own]
+        drain = service + hop
+        shares.append(service / np.maximum(1 - battery.reserve - trip, service + 1e-12))
+    arrive_s, back_s = _earliest_s(problem, kind, workers, own)
+    opens_s = np.maximum(
+        problem.pieces.opens_s[own], 0.0 if kind.opens_s is None else kind.opens_s[own]
+    )
+    end_s = np.maximum(arrive_s, opens_s) + service_s + back_s
+    reached = np.isfinite(end_s)
+    able = allowed.copy()
+    able[allowed] = reached
+
+    def spread(values: Floats) -> Floats:
+        result = np.zeros(len(chosen))
+        result[able] = values[reached]
+        return result
+
+    return _Needs(
+        kind=kind,
+        workers=workers,
+        able=able,
+        service_s=spread(service_s),
+        litres=spread(litres),
+        drain=spread(drain),
+        travel_s=(spread(hop_s), *(spread(share) * spread(trip_s) for share in shares)),
+        tail_s=spread(service_s + back_s),
+        end_s=spread(end_s),
+    )
+
+
+def _hops_and_trips(
+    legs: Matrix, own: Ints, bases: list[int], *, is_shortest: bool
+) -> tuple[Floats, Floats]:
+    """Half of each piece's cheapest legs in and out, and its cheapest round trip from a base."""
+    out, back = legs[np.ix_(bases, own)].min(axis=0), legs[np.ix_(own, bases)].min(axis=1)
+    inner = legs[np.ix_(own, own)]
+    np.fill_diagonal(inner, np.inf)
+    hop = np.minimum(inner.min(axis=0, initial=np.inf), out).astype(float)
+    hop += np.minimum(inner.min(axis=1, initial=np.inf), back)
+    if is_shortest:
+        return hop / 2, out.astype(float) + back
+    return hop / 2, shortest(inner, direct=out) + shortest(inner.T, direct=back)
+
+
+def _earliest_s(
+    problem: Problem, kind: Kind, workers: Sequence[Worker], own: Ints
+) -> tuple[Floats, Floats]:
+    """The earliest arrival at each piece, and the quickest way from it to a depot."""
+    depots = np.array(_bases(problem, ()))
+    places = np.concatenate([own, depots]) if kind.battery else own
+    direct_s = np.min(
+        [w.ready_s + kind.travel_s[w.start, places].astype(float) for w in workers], 0
+    )
+    back_s = kind.travel_s[np.ix_(places, depots)].min(axis=1).astype(float)
+    if kind.battery:  # a sweep leaves its piece elsewhere than it enters, so it can be a short cut
+        legs_s = kind.travel_s[np.ix_(places, places)]
+        tolls_s = np.concatenate([kind.service_s[own], np.full(len(depots), kind.resupply_s)])
+        direct_s = shortest(legs_s, direct=direct_s, tolls=tolls_s)
+        back_s = shortest(legs_s.T, direct=back_s, tolls=tolls_s)
+    return direct_s[: len(own)], back_s[: len(own)]
+
+
+def _least_walk_s(problem: Problem, needs: list[_Needs], chosen: Ints, on_foot: Mask) -> float:
+    """What the crews walk in all, for the pieces that only they can do."""
+    crews, own = [need for need in needs if not need.kind.battery], chosen[on_foot]
+    if not len(own):
+        return 0.0
+    legs_s = np.full((len(own), len(own)), np.inf, np.float32)
+    base_s, tanks = np.full(len(own), np.inf), np.full(len(own), np.inf)
+    for need in crews:
+        travel_s, bases = need.kind.travel_s, _bases(problem, need.workers)
+        np.minimum(legs_s, travel_s[np.ix_(own, own)], out=legs_s)
+        base_s = np.minimum(base_s, travel_s[np.ix_(bases, own)].min(axis=0))
+        base_s = np.minimum(base_s, travel_s[np.ix_(own, bases)].min(axis=1))
+        tanks = np.minimum(
+            tanks, np.where(need.able, need.litres / need.kind.tank_l, np.inf)[on_foot]
+        )
+    return least_tours_s(legs_s, base_s=base_s, tours=max(math.ceil(tanks.sum() - 1e-6), 1))
+
+
+def _late_work_s(needs: list[_Needs], opens_s: Floats, among: Mask, *, workers: int) -> float:
+    """Work whose window opens at some time, or later, is all done after that time."""
+    if not among.any():
+        return 0.0
+    service_s = np.min([np.where(need.able, need.service_s, np.inf) for need in needs], axis=0)
+    back_s = np.min(
+        [np.where(need.able, need.tail_s - need.service_s, np.inf) for need in needs], 0
+    )
+    order = np.flatnonzero(among)[np.argsort(-opens_s[among], kind="stable")]
+    ends_s = opens_s[order] + service_s[order].cumsum() / workers
+    return float((ends_s + np.minimum.accumulate(back_s[order])).max())
+
+
+def _shared_work_s(needs: list[_Needs], counts: list[int], *, walk_s: float) -> float:
+    """The least makespan if a piece could be split among the kinds, and workers never idled.
+
+    The variables are the makespan; then, for each kind, its travel time, its number of resupplies
+    and its share of each piece that it can do.
+    """
+    firsts = np.cumsum([1, *(2 + np.count_nonzero(need.able) for need in needs)])
+    rows: list[Floats] = []
+    limits: list[float] = []
+    walking = np.zeros(firsts[-1])
+    for need, count, first, end in zip(needs, counts, firsts, firsts[1:], strict=False):
+        for makespan, travel, resupplies, shares, limit in _limits(need, count):
+            row = np.zeros(firsts[-1])
+            row[0], row[first:end] = makespan, [travel, resupplies, *shares[need.able]]
+            rows.append(row)
+            limits.append(limit)
+        walking[first] = 0.0 if need.kind.battery else -1.0
+    pieces = np.concatenate([np.flatnonzero(need.able) for need in needs])
+    columns = np.setdiff1d(np.arange(1, firsts[-1]), [firsts[:-1], firsts[:-1] + 1])
+    whole = sparse.csr_array((np.ones(len(pieces)), (np.unique_inverse(pieces)[1], columns)))
+    whole.resize((whole.shape[0], firsts[-1]))
+    result = linprog(
+        np.eye(1, firsts[-1])[0],
+        A_ub=np.array([*rows, walking]),
+        b_ub=[*limits, -walk_s],
+        A_eq=whole,
+        b_eq=np.ones(whole.shape[0]),
+    )
+    return float(result.fun) if result.success and result.fun is not None else 0.0
+
+
+def _limits(need: _Needs, count: int) -> list[tuple[float, float, float, Floats, float]]:
+    """Rows of the program: factors of makespan, travel, resupplies and shares, and their limit."""
+    kind, workers, spare = need.kind, need.workers, count - len(need.workers)
+    ready_s = [worker.ready_s for worker in workers]
+    limits = [(-count, 1.0, kind.resupply_s, need.service_s, -sum(ready_s) - spare * min(ready_s))]
+    limits += [(0.0, -1.0, 0.0, travel_s, 0.0) for travel_s in need.travel_s]
+    tanks = spare + sum(1.0 if w.tank_l >= kind.tank_l else w.tank_l / kind.tank_l for w in workers)
+    limits.append((0.0, 0.0, -1.0, need.litres / kind.tank_l, tanks))
+    if battery := kind.battery:
+        full = 1 - battery.reserve
+        charge = spare * full + sum(max(w.battery - battery.reserve, 0.0) for w in workers)
+        limits.append((0.0, 0.0, -full, need.drain, charge))
+    return limits
