@@ -88,6 +88,9 @@ class Barriers:
         """Which of the straight walks touch nothing."""
         return self._miss(_legs(starts, ends), by_m=GRAZE_M)
 
+    def is_clear(self, start: Xy, end: Xy) -> bool:
+        return bool(self.are_clear(np.array([start]), np.array([end]))[0])
+
     def ways_out(self, point: Xy) -> Points:
         """Free spots a straight walk from a point that is in or against a barrier, nearest first.
 

@@ -31,8 +31,9 @@ def noded(lines: Sequence[BaseGeometry] | Lines) -> Lines:
 
 def junctions(edges: Lines) -> tuple[Points, NDArray[np.int64]]:
     """Where the junctions are, and the two that each edge joins."""
-    tips = np.column_stack([shapely.get_point(edges, 0), shapely.get_point(edges, -1)])
-    places, index = np.unique(shapely.get_coordinates(tips) @ [1, 1j], return_inverse=True)
+    counts = shapely.get_num_coordinates(edges)
+    tips = np.column_stack([counts.cumsum() - counts, counts.cumsum() - 1]).ravel()
+    places, index = np.unique(shapely.get_coordinates(edges)[tips] @ [1, 1j], return_inverse=True)
     return np.column_stack([places.real, places.imag]), index.reshape(-1, 2)
 
 
@@ -46,19 +47,44 @@ def parts_of(edges: Lines) -> NDArray[np.int32]:
 def mend(lines: Sequence[BaseGeometry], barriers: Barriers) -> Lines:
     """Edges with near misses closed, and with loose parts linked where a crew can get across."""
     edges = noded(lines)
-    for find_links in (_near_misses, _bridges):
-        links = find_links(edges, barriers) if len(edges) else []
-        if links:
-            edges = noded([*edges, *map(_overshooting, links)])
+    if len(edges):
+        edges = _with_links(edges, _near_misses(edges, barriers))
+        edges = _with_links(edges, _bridges(edges, barriers, loose=slice(None)))
     return edges
+
+
+def closed_off(lines: Lines, shut: BaseGeometry) -> tuple[NDArray[np.bool_], Lines]:
+    """Which lines a closure leaves whole, and the stumps of the others."""
+    shapely.prepare(shut)
+    cut = shapely.intersects(shut, lines)
+    stumps = shapely.get_parts(shapely.difference(lines[cut], shut))
+    return ~cut, stumps[shapely.length(stumps) > 0]
+
+
+def rejoined(whole: Lines, stumps: Lines, barriers: Barriers) -> Lines:
+    """Mended edges after a closure, with what it has cut off linked round it again."""
+    edges = np.concatenate([whole, stumps])
+    if not len(stumps):
+        return edges
+    return _with_links(edges, _bridges(edges, barriers, loose=slice(len(whole), None)))
+
+
+def _with_links(edges: Lines, links: Sequence[Path]) -> Lines:
+    """Only the edges that a link meets are noded anew."""
+    if not links:
+        return edges
+    lines = [_overshooting(link) for link in links]
+    met = np.unique(STRtree(edges).query(lines, "intersects")[1])
+    return np.concatenate(
+        [np.delete(edges, met), shapely.get_parts(shapely.union_all([*edges[met], *lines]))]
+    )
 
 
 def _overshooting(link: Path) -> LineString:
     points = np.array(link)
-    for tip, inner in ((0, 1), (-1, -2)):
-        step = points[tip] - points[inner]
-        points[tip] += step * OVERSHOOT_M / (np.hypot(*step) or 1.0)
-    return LineString(points)
+    steps = points[[0, -1]] - points[[1, -2]]
+    beyond = points[[0, -1]] + steps * OVERSHOOT_M / np.hypot(*steps.T).clip(1e-12)[:, None]
+    return LineString([beyond[0], *points, beyond[1]])
 
 
 def _near_misses(edges: Lines, barriers: Barriers) -> list[Path]:
@@ -80,14 +106,15 @@ def _near_misses(edges: Lines, barriers: Barriers) -> list[Path]:
     return [as_path(link) for link in (*legs[clear], *crosses)]
 
 
-def _bridges(edges: Lines, barriers: Barriers) -> list[Path]:
-    """Links that tie the other parts, nearest first, to the longest one."""
+def _bridges(edges: Lines, barriers: Barriers, *, loose: slice) -> list[Path]:
+    """Links that tie the parts with any of the `loose` edges, nearest first, to the longest one."""
     parts = parts_of(edges)
-    if not parts.any():
+    by_length = np.argsort(-np.bincount(parts, shapely.length(edges)), kind="stable")
+    by_length = by_length[np.isin(by_length, parts[loose])].tolist()
+    if len(by_length) < 2:
         return []
     samples, edge = shapely.get_coordinates(shapely.segmentize(edges, SAMPLE_M), return_index=True)
     owners = parts[edge]
-    by_length = np.argsort(-np.bincount(parts, shapely.length(edges)), kind="stable").tolist()
     joined, links = by_length[:1], []
     for gap_m in GAPS_M:
         tied = 0

@@ -41,10 +41,31 @@ class WalkNetwork:
     def __init__(self, scenario: Scenario) -> None:
         self._site = site = scenario.site
         self.permanent = tuple(z for z in site.keep_out if z.from_s <= 0 and z.until_s == math.inf)
-        self._homes = [depot.position for depot in site.depots]
         self._terrains: dict[frozenset[Area], Terrain] = {}
         self._seen: dict[tuple[int, ...], tuple[Terrain, tuple[Zone, ...]]] = {}
         self._stands: dict[Area, Xy | None] = {}
+
+    def changed(self, scenario: Scenario) -> "WalkNetwork":
+        """The network of a later scenario, made from this one if things were only added."""
+        network, old, new = WalkNetwork(scenario), self._site, scenario.site
+        only_added = (
+            (new.streets, new.depots) == (old.streets, old.depots)
+            and new.obstacles[: len(old.obstacles)] == old.obstacles
+            and set(self.permanent) <= set(network.permanent)
+        )
+        if not only_added or not self._terrains:
+            return network
+        if new.obstacles == old.obstacles:
+            network._terrains = dict(self._terrains)
+            if network.permanent == self.permanent:
+                network._stands = self._stands
+                return network
+        terrain = Terrain(new, network.permanent, base=self._terrain(None))
+        network._terrains[frozenset(zone.shape for zone in network.permanent)] = terrain
+        network._stands = {
+            shape: spot for shape, spot in self._stands.items() if spot and terrain.kept(spot)
+        }
+        return network
 
     def route(self, a: Xy, b: Xy, *, zones: Iterable[Zone] | None = None) -> Path | None:
         """The shortest walk, of two vertices or more. From inside a zone it first gets out."""
@@ -98,7 +119,9 @@ class WalkNetwork:
         if identity not in self._seen:
             key = frozenset(zone.shape for zone in chosen)
             if key not in self._terrains:
-                self._terrains[key] = Terrain(self._site, chosen, homes=self._homes)
+                always = frozenset(zone.shape for zone in self.permanent)
+                base = self._terrain(None) if always < key else None
+                self._terrains[key] = Terrain(self._site, chosen, base=base)
             self._seen[identity] = self._terrains[key], chosen
         return self._seen[identity][0]
 
@@ -121,8 +144,9 @@ def _nearest(start: Xy, spots: Iterable[Xy], terrain: Terrain) -> Path | None:
     for spot in islice(spots, ESCAPES_TRIED):
         if math.dist(start, spot) >= best_m:
             break
-        clear = terrain.barriers.are_clear(np.array([start]), np.array([spot]))[0]
-        walk = (start, spot) if clear else terrain.route(start, spot)
+        walk = (
+            (start, spot) if terrain.barriers.is_clear(start, spot) else terrain.route(start, spot)
+        )
         if walk and length_m(walk) < best_m:
             best, best_m = walk, length_m(walk)
     return best

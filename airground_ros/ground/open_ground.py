@@ -73,7 +73,7 @@ class OpenGround:
         return matrix
 
     def route(self, start: Xy, goal: Xy) -> Path | None:
-        if self._barriers.are_clear(np.array([start]), np.array([goal]))[0]:
+        if self._barriers.is_clear(start, goal):
             return (start, goal)
         part = self.part(start)
         return self._yard(part).path(start, np.array([goal])) if part == self.part(goal) else None

@@ -12,7 +12,7 @@ from shapely import Point, STRtree
 from shapely.geometry.base import BaseGeometry
 
 from airground_ros.ground.barriers import Barriers, Path, Points, as_path
-from airground_ros.ground.mending import SAMPLE_M, Lines, junctions
+from airground_ros.ground.mending import SAMPLE_M, Lines, closed_off, junctions, rejoined
 from airground_ros.ground.open_ground import Detours
 from airground_ros.model.frame import Xy
 
@@ -38,8 +38,23 @@ class Streets:
         weights = np.tile(self._lengths_m[list(self._between.values())], 2)
         size = len(self._junctions)
         self._graph = csr_array((weights, (both_ways[0], both_ways[1])), shape=(size, size))
-        self._parts = connected_components(self._graph, directed=False)[1]
+        self._parts: list[int] = connected_components(self._graph, directed=False)[1][
+            self._ends[:, 0]
+        ].tolist()
         self._places: dict[Xy, tuple[int, float]] = {}
+
+    def without(self, shut: BaseGeometry, barriers: Barriers) -> "Streets | None":
+        """These streets with a closure cut out of them; None if that leaves none."""
+        whole, stumps = closed_off(self._edges, shut)
+        edges = rejoined(self._edges[whole], stumps, barriers)
+        if not len(edges):
+            return None
+        streets = Streets(edges, barriers)
+        now = {id(edge): index for index, edge in enumerate(edges)}
+        for point, (edge, along_m) in self._places.items():
+            if (index := now.get(id(self._edges[edge]))) is not None:
+                streets._places[point] = index, along_m
+        return streets
 
     def nearest_spot(self, shape: BaseGeometry, *, toward: Point) -> Xy:
         """The point of a shape next to the street that passes nearest to `toward`."""
@@ -67,7 +82,7 @@ class Streets:
 
     def part(self, point: Xy) -> int:
         """Points with the same number can be walked between."""
-        return int(self._parts[self._ends[self._place(point)[0], 0]])
+        return self._parts[self._place(point)[0]]
 
     def distances(self, sources: Sequence[Xy], targets: Sequence[Xy]) -> NDArray[np.float64]:
         spots = np.array([*sources, *targets])

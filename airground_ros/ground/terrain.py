@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 from shapely import LineString, Point
+from shapely.geometry.base import BaseGeometry
 
 from airground_ros.ground.barriers import (
     CLEARANCE_M,
@@ -17,58 +19,82 @@ from airground_ros.ground.barriers import (
     offset,
     polygons,
 )
-from airground_ros.ground.mending import mend
+from airground_ros.ground.mending import closed_off, mend
 from airground_ros.ground.open_ground import OpenGround
 from airground_ros.ground.streets import Streets
 from airground_ros.model.frame import Xy
 from airground_ros.model.site import Site, Zone
 
 ZONE_MARGIN_M = 0.5  # for the error of a tablet's position, on top of the clearance
+STOP_SHORT_M = 2 * ZONE_MARGIN_M + CLEARANCE_M  # where a closed street ends
 HOP_M = 30.0  # nobody goes back to the street to get somewhere this near and in plain sight
 EXITS_TRIED = 12
 
 
-class Terrain:
-    """A walk has three parts: a lead onto the network, the network, and a lead off it."""
+@dataclass(frozen=True, slots=True)
+class Lead:
+    """The walk from a point onto the network."""
 
-    def __init__(self, site: Site, zones: Sequence[Zone], *, homes: Sequence[Xy]) -> None:
-        self.zones = zones
+    path: Path
+    length_m: float
+
+
+class Terrain:
+    """A walk has three parts: a lead onto the network, the network, and a lead off it.
+
+    Given a `base` that differs only by having fewer zones or obstacles, whatever the new ones do
+    not touch is taken over from it: a repair cannot wait for a whole new graph.
+    """
+
+    def __init__(self, site: Site, zones: Sequence[Zone], *, base: "Terrain | None" = None) -> None:
+        self.site, self.zones = site, zones
         self.closed = shapely.union_all([zone.shape for zone in zones])
         self.fenced = offset(self.closed, ZONE_MARGIN_M)
         shapely.prepare([self.closed, self.fenced])
-        fences = polygons(self.fenced)
-        self.barriers = Barriers([*(obstacle.shape for obstacle in site.obstacles), *fences])
-        self._leads: dict[Xy, Path | None] = {}
-        self.streets = self._open_streets(site, homes)
+        self.barriers = Barriers([*(o.shape for o in site.obstacles), *polygons(self.fenced)])
+        self._leads: dict[Xy, Lead | None] = {}
+        if base and base.streets:
+            streets = self._inherit(base, base.streets)
+        else:
+            lines = np.array(site.streets, dtype=object)
+            kept, stumps = closed_off(lines, offset(self.closed, STOP_SHORT_M))
+            edges = mend([*lines[kept], *stumps], self.barriers)
+            streets = Streets(edges, self.barriers) if len(edges) else None
+        self.streets = streets if streets and self._can_join(streets) else None
+        if not self.streets:
+            self._leads.clear()
         self._ways = self.streets or OpenGround(self.barriers)
         self._home_parts: set[int] = set()
-        leads = [self._find_lead(home) for home in homes]
-        self._home_parts = {self._ways.part(lead[-1]) for lead in leads if lead}
+        leads = [self.lead(depot.position) for depot in site.depots]
+        self._home_parts = {self._ways.part(lead.path[-1]) for lead in leads if lead}
 
     def is_closed(self, point: Xy) -> bool:
-        return bool(shapely.contains_xy(self.closed, *point))
+        return bool(self.zones and shapely.contains_xy(self.closed, *point))
 
-    def lead(self, point: Xy) -> Path | None:
-        """The walk from a point onto the network, if there is one."""
+    def lead(self, point: Xy) -> Lead | None:
         if point not in self._leads:
-            self._leads[point] = None if self.is_closed(point) else self._find_lead(point)
+            path = None if self.is_closed(point) else self._find_lead(point)
+            self._leads[point] = Lead(path, length_m(path)) if path else None
         return self._leads[point]
 
     def reaches(self, point: Xy) -> bool:
         """Whether a crew can get there from a depot."""
-        return self._leads_home(self.lead(point))
+        lead = self.lead(point)
+        return lead is not None and self._ways.part(lead.path[-1]) in self._home_parts
+
+    def kept(self, point: Xy) -> bool:
+        """Whether the way to a point was taken over from the base, and still leads to a depot."""
+        return point in self._leads and self.reaches(point)
 
     def route(self, start: Xy, goal: Xy) -> Path | None:
         first, last = self.lead(start), self.lead(goal)
         if first is None or last is None:
             return None
-        short = math.dist(start, goal) <= max(HOP_M, length_m(first) + length_m(last))
-        if start == goal or (
-            short and self.barriers.are_clear(np.array([start]), np.array([goal]))[0]
-        ):
+        short = math.dist(start, goal) <= max(HOP_M, first.length_m + last.length_m)
+        if start == goal or (short and self.barriers.is_clear(start, goal)):
             return (start, goal)
-        middle = self._ways.route(first[-1], last[-1])
-        return middle and (*first, *middle, *last[::-1])
+        middle = self._ways.route(first.path[-1], last.path[-1])
+        return middle and (*first.path, *middle, *last.path[::-1])
 
     def distances(self, sources: Sequence[Xy], targets: Sequence[Xy]) -> NDArray[np.float64]:
         """The lengths of the routes between points that all have a lead."""
@@ -89,41 +115,47 @@ class Terrain:
         return matrix
 
     def _joins(self, points: Sequence[Xy]) -> tuple[list[Xy], NDArray[np.float64]]:
-        leads = [self.lead(point) or () for point in points]
-        return [lead[-1] for lead in leads], np.array([length_m(lead) for lead in leads])
+        leads = [lead for lead in map(self.lead, points) if lead]
+        return [lead.path[-1] for lead in leads], np.array([lead.length_m for lead in leads])
 
-    def _open_streets(self, site: Site, homes: Sequence[Xy]) -> Streets | None:
-        """The streets outside the zones, unless there are none that a crew could get to."""
-        lines = np.array(site.streets, dtype=object)
-        shut = offset(self.fenced, CLEARANCE_M + ZONE_MARGIN_M)
+    def _inherit(self, base: "Terrain", streets: Streets) -> Streets | None:
+        """The base's streets, cut where something new stands; its untouched leads are kept too."""
+        known = {zone.shape for zone in base.zones}
+        new = [zone.shape for zone in self.zones if zone.shape not in known]
+        new += [obstacle.shape for obstacle in self.site.obstacles[len(base.site.obstacles) :]]
+        shut = offset(shapely.union_all(new), STOP_SHORT_M)
         shapely.prepare(shut)
-        cut = shapely.intersects(shut, lines)
-        lines[cut] = shapely.difference(lines[cut], shut)
-        edges = mend(list(lines[~shapely.is_empty(lines)]), self.barriers)
-        if not len(edges):
-            return None
-        streets = Streets(edges, self.barriers)
-        walled_in = (
-            self.barriers.are_free(np.array([home]))[0] and streets.join(home) is None
-            for home in homes
-        )
-        return None if all(walled_in) else streets
+        leads = {point: lead for point, lead in base._leads.items() if lead}
+        for (point, lead), hit in zip(
+            leads.items(), _touch(list(leads.values()), shut), strict=True
+        ):
+            if not hit:
+                self._leads[point] = lead
+        return streets.without(shut, self.barriers)
 
-    def _leads_home(self, lead: Path | None) -> bool:
-        return lead is not None and self._ways.part(lead[-1]) in self._home_parts
+    def _can_join(self, streets: Streets) -> bool:
+        """A walled compound may have all its streets outside."""
+        homes = np.array([depot.position for depot in self.site.depots])
+        return not self.barriers.are_free(homes).all() or any(map(streets.join, as_path(homes)))
 
     def _find_lead(self, point: Xy) -> Path | None:
-        if not self.barriers:
-            return self._ways.join(point)
-        free = not len(self.barriers.near(Point(point), within_m=CLEARANCE_M))
+        free = not self.barriers or not len(self.barriers.near(Point(point), within_m=CLEARANCE_M))
         if free or (self.streets and self.streets.passes(point)):
             return self._ways.join(point)
         exits = self.barriers.ways_out(point)
         # The nearest wall may face a closed courtyard: spread the tries over all of them.
         for spot in as_path(exits[:: len(exits) // EXITS_TRIED + 1]):
-            if self.closed.intersects(LineString([point, spot])):
-                continue
-            lead = self._ways.join(spot)
-            if lead and (not self._home_parts or self._leads_home(lead)):
-                return (point, *lead)
+            onward = (
+                None if self.closed.intersects(LineString([point, spot])) else self._ways.join(spot)
+            )
+            if onward and (not self._home_parts or self._ways.part(onward[-1]) in self._home_parts):
+                return (point, *onward)
         return None
+
+
+def _touch(leads: Sequence[Lead], shape: BaseGeometry) -> NDArray[np.bool_]:
+    if not leads:
+        return np.zeros(0, dtype=bool)
+    owners = np.repeat(np.arange(len(leads)), [len(lead.path) for lead in leads])
+    lines = shapely.linestrings([point for lead in leads for point in lead.path], indices=owners)
+    return np.asarray(shapely.intersects(shape, lines))

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -158,3 +159,27 @@ def test_routes_miss_every_building_and_are_as_long_as_the_matrix_says(seed, str
         path = walks.route(a, b)
         assert (length_m(path) if path else math.inf) == pytest.approx(matrix[i, j], abs=0.5)
         assert path is None or not enters(path, closed)
+
+
+@settings(max_examples=15)
+@given(seed=st.integers(0, 10_000), as_obstacle=st.booleans())
+def test_a_changed_network_avoids_what_is_new_and_still_gets_everywhere(seed, as_obstacle):
+    random = np.random.default_rng(seed)
+    streets = [*GRID, LineString([(200, 100), (400, 100)])]
+    before = scenario([square("r", 5, 5, 5)], crews=crews(1), streets=streets)
+    new = Point(random.uniform((60, 60), (350, 140))).buffer(random.uniform(10, 45), quad_segs=2)
+    points = [tuple(p) for p in random.uniform(0, (400, 200), (8, 2))]
+    old = WalkNetwork(before)
+    old.distances(points)
+    layer = (
+        {"obstacles": (Obstacle(id="new", shape=new),)}
+        if as_obstacle
+        else {"keep_out": (Zone(id="new", shape=new),)}
+    )
+    walks = old.changed(replace(before, site=replace(before.site, **layer)))
+    outside = [point for point in points if not new.contains(Point(point))]
+    matrix = walks.distances(outside)
+    for (i, a), (j, b) in pairwise(enumerate(outside)):
+        path = walks.route(a, b)
+        assert not enters(path, new)
+        assert length_m(path) == pytest.approx(matrix[i, j], abs=0.5)
