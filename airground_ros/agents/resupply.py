@@ -6,7 +6,7 @@ from airground_ros.agents.orderbook import OrderBook
 from airground_ros.model.flight import Intent
 from airground_ros.model.plan import Task
 
-CONFIRMED_S = 1.0  # how long the link is told of a resupply that an operator has confirmed
+CONFIRMED_S = 3.0  # PX4 tells of its new battery only every two seconds
 
 
 class Resupply:
