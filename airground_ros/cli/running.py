@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn
 from airground_ros.cli.results import show
 from airground_ros.model.scenario import Scenario
 from airground_ros.model.snapshot import Level, Phase, Snapshot
-from airground_ros.nodes.claims import claim_folder, claim_network
+from airground_ros.nodes.claims import claim_folder, claim_network, discard_mission
 from airground_ros.nodes.processes import console_address, mission_processes
 from airground_ros.nodes.settings import FAILED, Settings
 from airground_ros.nodes.supervisor import Supervisor
@@ -32,6 +32,8 @@ def run_mission(scenario: Scenario, settings: Settings, *, overwrite: bool) -> i
         network = stack.enter_context(claim_network())
         resumes = stack.enter_context(claim_folder(scenario, settings, overwrite=overwrite))
         processes = mission_processes(scenario, settings)
+        if not resumes:
+            discard_mission(settings)
         logs = settings.folder / "logs"
         os.environ.update(network, ROS_LOG_DIR=str(logs / "ros"))
         supervisor = stack.enter_context(Supervisor(processes, env=network, logs=logs))

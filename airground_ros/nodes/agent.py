@@ -16,12 +16,11 @@ from airground_ros.model.orders import Order
 from airground_ros.model.status import Status
 from airground_ros.nodes.base import MissionNode
 from airground_ros.nodes.convert import to_message
-from airground_ros.nodes.standard import StandardTopics
+from airground_ros.nodes.standard import BEAT_S, StandardTopics
 from airground_ros.nodes.topics import ORDER, STATUS, TRACK
 
 A = TypeVar("A", Uav, Crew)
 
-GOAL_WATCH_S = 0.25
 RESULT_KEPT_S = 10
 
 
@@ -52,7 +51,7 @@ class AgentNode(MissionNode):
             result_timeout=RESULT_KEPT_S,
         )
         self.create_service(TRACK.type, TRACK.name, self._read_track)
-        self.every_wall(GOAL_WATCH_S, self._watch_goal)
+        self.every_wall(BEAT_S, self._beat)
 
     def join_as(self, fleet: Sequence[A]) -> A:
         """The node's own agent; from now on it keeps a track and speaks the standard topics."""
@@ -62,7 +61,7 @@ class AgentNode(MissionNode):
             fix = f"Set the parameter agent to one of: {', '.join(a.id for a in fleet)}."
             raise InputError(Complaint(self.settings.scenario, "", cause, fix))
         self.track = TrackLog(self.settings.track(agent.id))
-        self._standard = StandardTopics(self, agent, lambda: self.status, lambda: self.book.tasks)
+        self._standard = StandardTopics(self, agent, lambda: self.book.tasks)
         return agent
 
     def take(self, order: Order) -> None:
@@ -112,9 +111,11 @@ class AgentNode(MissionNode):
             handle.succeed()
         return ORDER.type.Result(outcome=outcome)
 
-    def _watch_goal(self) -> None:
-        if self._goal is not None and self.status is not None and self.linked:
-            self._goal.watch(self.status)
+    def _beat(self) -> None:
+        if self.status is not None and self.linked:
+            self._standard.publish(self.status)
+            if self._goal is not None:
+                self._goal.watch(self.status)
 
     def _read_track(self, request: Any, response: Any) -> Any:
         response.text = self.track.lines_from(request.offset)

@@ -1,21 +1,19 @@
 """What every node shares: parameters, the scenario, the lifecycle, the clocks and `main`."""
 
-import contextlib
-import math
 import os
 import signal
 import sys
 import time
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
 import rclpy
-import rclpy.executors
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.signals import SignalHandlerOptions
 
@@ -25,19 +23,11 @@ from airground_ros.model.errors import Complaint, InputError, MissionError
 from airground_ros.nodes.convert import from_message
 from airground_ros.nodes.lifetime import TIED_TO_PARENT, die_with_parent
 from airground_ros.nodes.settings import BAD_INPUT, CRASHED, FAILED, Settings
-from airground_ros.nodes.topics import CLOCK, PULSE, Topic
+from airground_ros.nodes.topics import PULSE, Topic
 
 T = TypeVar("T")
 
-SLACK_S = 0.02  # a period counts as over this much early, so that it fits whole ticks
 LOOK_UP_S = 0.1  # how often `main` looks whether it should stop
-
-
-@dataclass(slots=True)
-class _Routine:
-    period_s: float
-    act: Callable[[], None]
-    last_s: float = -math.inf
 
 
 class MissionNode(LifecycleNode):
@@ -57,10 +47,6 @@ class MissionNode(LifecycleNode):
         self.exit_status: int | None = None  # set it to end the process
         self.simulated_time = bool(self.get_parameter("use_sim_time").value)
         self._pulse = self.publisher(PULSE) if self.simulated_time else None
-        self._simulated_s = 0.0
-        self._routines: list[_Routine] = []
-        if self.simulated_time:
-            self.listen(CLOCK, self._hear_clock)
         self._wall = Clock(clock_type=ClockType.STEADY_TIME)
         self._day_offset_s = time.time() - time.monotonic()
 
@@ -68,7 +54,7 @@ class MissionNode(LifecycleNode):
     def clock_s(self) -> float:
         """Simulated time, or else a time of day that no correction of the clock can turn back."""
         if self.simulated_time:
-            return self._simulated_s
+            return float(self.get_clock().now().nanoseconds) / 1e9
         return time.monotonic() + self._day_offset_s
 
     def publisher(self, topic: Topic) -> Any:
@@ -85,13 +71,6 @@ class MissionNode(LifecycleNode):
             text = f"A malformed {cls.__name__} is ignored: {error}"
             self.get_logger().warning(text, throttle_duration_sec=5.0)
             return None
-
-    def every(self, period_s: float, act: Callable[[], None]) -> None:
-        """On the node's clock. The events executor's timers can stall on a simulated one."""
-        if self.simulated_time:
-            self._routines.append(_Routine(period_s, act))
-        else:
-            self.every_wall(period_s, act)
 
     def every_wall(self, period_s: float, act: Callable[[], None]) -> None:
         """For what people look at, which needs no more updates when a simulation runs fast."""
@@ -117,13 +96,6 @@ class MissionNode(LifecycleNode):
     def close(self) -> None:
         """Leave things safe: the process is about to end."""
 
-    def _hear_clock(self, message: Any) -> None:
-        now_s = self._simulated_s = message.clock.sec + message.clock.nanosec / 1e9
-        for routine in self._routines:
-            if now_s >= routine.last_s + routine.period_s - SLACK_S:
-                routine.last_s = now_s
-                routine.act()
-
     def _declare_settings(self) -> Settings:
         values = {}
         for setting in fields(Settings):
@@ -139,15 +111,6 @@ class MissionNode(LifecycleNode):
                 cause, fix = f"{value!r} is not valid", f"{about.description}."
                 raise InputError(Complaint("", f"parameter {setting.name}", cause, fix)) from error
         return Settings(**values)
-
-
-def make_executor() -> Any:
-    """The event-driven executor needs a fraction of the CPU; early Jazzy does not have it."""
-    with contextlib.suppress(ImportError):
-        from rclpy.experimental import EventsExecutor
-
-        return EventsExecutor()
-    return rclpy.executors.SingleThreadedExecutor()
 
 
 def run_node(make: Callable[[], MissionNode]) -> None:
@@ -180,7 +143,7 @@ def run_node(make: Callable[[], MissionNode]) -> None:
 
 
 def _spin(node: MissionNode, should_stop: Callable[[], bool]) -> None:
-    executor = make_executor()
+    executor = SingleThreadedExecutor()  # the events executor spins idle on a simulated clock
     executor.add_node(node)
     node.trigger_configure()
     node.trigger_activate()

@@ -15,6 +15,7 @@ from airground_ros.model.scenario import Scenario
 from airground_ros.nodes.settings import Settings
 from airground_ros.web.console.entrance import close_entrance
 
+FLOWN = "flown.geojson"
 DOMAINS = 100  # higher ones would use ports that Linux hands out at random
 PROFILE, OLD_PROFILE = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
@@ -34,11 +35,6 @@ def claim_folder(scenario: Scenario, settings: Settings, *, overwrite: bool) -> 
             cause, fix = "a mission is running in it", "Stop that one, or give another --out."
             raise InputError(Complaint(str(folder), "", cause, fix)) from None
         resumes = not overwrite and _resumable(scenario, settings)
-        if not resumes:
-            for path in (settings.checkpoint, *folder.glob(f"{settings.journal.name}*")):
-                path.unlink(missing_ok=True)
-            for path in (settings.tracks, settings.access):
-                shutil.rmtree(path, ignore_errors=True)
         (folder / "logs").mkdir(exist_ok=True)
         try:
             yield resumes
@@ -46,6 +42,18 @@ def claim_folder(scenario: Scenario, settings: Settings, *, overwrite: bool) -> 
             close_entrance(settings.access)
     finally:
         os.close(lock)
+
+
+def discard_mission(settings: Settings) -> None:
+    """Clear a claimed folder for a new mission, once nothing can refuse that mission any more."""
+    for path in (
+        settings.checkpoint,
+        settings.folder / FLOWN,
+        *settings.folder.glob(f"{settings.journal.name}*"),
+    ):
+        path.unlink(missing_ok=True)
+    for path in (settings.tracks, settings.access):
+        shutil.rmtree(path, ignore_errors=True)
 
 
 def _resumable(scenario: Scenario, settings: Settings) -> bool:
@@ -58,7 +66,7 @@ def _resumable(scenario: Scenario, settings: Settings) -> bool:
     fix = "Give another --out folder, or --overwrite to discard it."
     if not journal.is_of(path, scenario):
         raise InputError(Complaint(str(path), "", "it records a mission of another scenario", fix))
-    if recovery.is_over(entries):
+    if recovery.is_over(entries) and (settings.folder / FLOWN).exists():
         raise InputError(Complaint(str(path), "", "it records a finished mission", fix))
     return True
 

@@ -21,7 +21,8 @@ from launch.event_handlers import OnShutdown
 
 from airground_ros.formats.scenario import load_scenario
 from airground_ros.model.errors import Complaint, InputError
-from airground_ros.nodes.claims import claim_folder, claim_network
+from airground_ros.model.scenario import Scenario
+from airground_ros.nodes.claims import claim_folder, claim_network, discard_mission
 from airground_ros.nodes.lifetime import TIED_TO_PARENT
 from airground_ros.nodes.processes import (
     SCHEDULER,
@@ -108,27 +109,31 @@ def _simulate(settings: Settings, context: LaunchContext) -> list[Any]:
 
 
 def _whole_mission(settings: Settings, context: LaunchContext) -> list[Any]:
-    scenario, claims = load_scenario(Path(settings.scenario)), ExitStack()
+    claims = ExitStack()
     network = claims.enter_context(claim_network())
-    overwrite = _value(context, OVERWRITE, bool)
-    claims.enter_context(claim_folder(scenario, settings, overwrite=overwrite))
-    processes = mission_processes(scenario, settings)
-    print(console_address(settings), flush=True)  # LogInfo would write the token to launch.log
-    return [
-        LogInfo(msg=f"ROS domain {network['ROS_DOMAIN_ID']}; results go to {settings.out}"),
-        *_execute(processes, network),
-        RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: claims.close())),
-    ]
+    where = LogInfo(msg=f"ROS domain {network['ROS_DOMAIN_ID']}; results go to {settings.out}")
+    return [where, *_in_folder(mission_processes, settings, context, claims, network)]
 
 
 def _base(settings: Settings, context: LaunchContext) -> list[Any]:
-    scenario, claims = load_scenario(Path(settings.scenario)), ExitStack()
-    overwrite = _value(context, OVERWRITE, bool)
-    claims.enter_context(claim_folder(scenario, settings, overwrite=overwrite))
+    return _in_folder(lambda _, own: base_processes(own), settings, context, ExitStack(), {})
+
+
+def _in_folder(
+    listing: Callable[[Scenario, Settings], list[Process]],
+    settings: Settings,
+    context: LaunchContext,
+    claims: ExitStack,
+    network: dict[str, str],
+) -> list[Any]:
+    scenario, overwrite = load_scenario(Path(settings.scenario)), _value(context, OVERWRITE, bool)
+    resumes = claims.enter_context(claim_folder(scenario, settings, overwrite=overwrite))
+    processes = listing(scenario, settings)
+    if not resumes:
+        discard_mission(settings)
+    print(console_address(settings), flush=True)  # LogInfo would write the token to launch.log
     release = RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: claims.close()))
-    processes = base_processes(settings)
-    print(console_address(settings), flush=True)
-    return [*_execute(processes, {}), release]
+    return [*_execute(processes, network), release]
 
 
 def _one_agent(role: str, settings: Settings, context: LaunchContext) -> list[Any]:

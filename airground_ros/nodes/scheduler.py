@@ -60,7 +60,7 @@ class SchedulerNode(MissionNode):
             self.listen(STATUS, self._hear, name=STATUS.of(agent))
             self._orders[agent] = ActionClient(self, ORDER.type, ORDER.of(agent))
         self.create_service(COMMAND.type, COMMAND.name, self._obey)
-        self.every(STEP_S, self._step)
+        self.create_timer(STEP_S, self._step)
         self.every_wall(SNAPSHOT.period_s, partial(self._show, self.publisher(SNAPSHOT)))
         self.every_wall(PICTURE.period_s, partial(self._draw, self.publisher(PICTURE)))
         self._markers = Markers(self)

@@ -17,6 +17,7 @@ from airground_ros.nodes.base import MissionNode
 from airground_ros.nodes.settings import ros_name
 from airground_ros.nodes.topics import BATTERY, DIAGNOSTICS, FIX, PATH, TF, Topic
 
+BEAT_S = 0.2
 MAP_FRAME = "map"  # metres east, north and up from the first depot
 HAS_TF = find_spec("tf2_msgs") is not None  # it has no wheel, but comes with ROS from apt
 
@@ -26,11 +27,12 @@ class StandardTopics:
         self,
         node: MissionNode,
         agent: Agent,
-        status: Callable[[], Status | None],
         tasks: Callable[[], Sequence[Task]],
     ) -> None:
-        self._node, self._status, self._tasks = node, status, tasks
+        self._node, self._tasks = node, tasks
         self._body = f"{ros_name(agent.id)}/base_link"
+        self._offers: list[tuple[Topic, Any, Callable[[Status], Any]]] = []
+        self._beats = 0
         self._offer(FIX, self._fix)
         self._offer(PATH, self._path)
         self._offer(DIAGNOSTICS, self._diagnostics)
@@ -40,13 +42,15 @@ class StandardTopics:
             self._offer(TF, self._transform)
 
     def _offer(self, topic: Topic, make: Callable[[Status], Any]) -> None:
-        publisher = self._node.publisher(topic)
+        self._offers.append((topic, self._node.publisher(topic), make))
 
-        def publish() -> None:
-            if publisher.get_subscription_count() and (status := self._status()) is not None:
+    def publish(self, status: Status) -> None:
+        """Call it every `BEAT_S`."""
+        self._beats += 1
+        for topic, publisher, make in self._offers:
+            is_due = self._beats % round(topic.period_s / BEAT_S) == 0
+            if is_due and publisher.get_subscription_count():
                 publisher.publish(make(status))
-
-        self._node.every_wall(topic.period_s, publish)
 
     def _header(self, frame: str) -> Header:
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=frame)

@@ -17,7 +17,7 @@ from airground_ros.model.events import apply
 from airground_ros.model.flight import Beacon, Detection, Telemetry
 from airground_ros.model.orders import Order
 from airground_ros.nodes.agent import AgentNode
-from airground_ros.nodes.base import SLACK_S, run_node
+from airground_ros.nodes.base import run_node
 from airground_ros.nodes.convert import to_message
 from airground_ros.nodes.settings import CRASHED, Vehicles, ros_name
 from airground_ros.nodes.topics import BEACONS, DETECTIONS, STATUS
@@ -28,6 +28,7 @@ RIGS = {Vehicles.HITL: Rig.HITL, Vehicles.REAL: Rig.REAL}
 WAIT_S = 0.2  # of wall time, between looks at whether to stop
 GROUND_BEACON_S = 1.0
 PULSE_S = 0.1
+SLACK_S = 0.02  # a period counts as over this much early, so that it fits whole ticks
 SLEW = 0.02  # how fast the track's clock is pulled towards the scheduler's
 INBOX = 500  # if the loop stalls, the oldest news is dropped
 

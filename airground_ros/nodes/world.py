@@ -20,9 +20,9 @@ from airground_ros.sim.autopilot_server import STEP_S, BuiltinFleet
 
 SCHEDULER = "scheduler"
 CHECKPOINT_FORMAT = 1
-FAST = 3.0  # above this speed the clock is published less often
-FAST_CLOCK_S = 0.5
-LEAD_S = 1.5  # how far the clock may run ahead of a node before it slows to real time
+CLOCK_HZ = 20.0  # of wall time at most, since every node wakes for it
+COARSEST_CLOCK_S = 1.0
+LEAD_S = 3.0  # how far the clock may run ahead of a node before it slows to real time
 PATIENCE_S = 20.0  # of wall time, for a controller's answer
 LEADER_LOST_S = 2.0  # likewise, for the autopilot whose clock is followed
 NAP_S = 0.002
@@ -103,7 +103,7 @@ class World(MissionNode):
 
     def _fly(self, fleet: BuiltinFleet) -> None:
         speed, told_s, stepped_s = self.settings.speed, -math.inf, time.monotonic()
-        clock_period_s = FAST_CLOCK_S if speed > FAST else STEP_S
+        clock_period_s = min(speed / CLOCK_HZ, COARSEST_CLOCK_S)
         while not self._stop.is_set():
             lagging = self._time_s - min(self._reached_s.values()) > LEAD_S
             held_back = lagging or self._busy or not fleet.all_connected
