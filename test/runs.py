@@ -1,0 +1,111 @@
+"""Real missions for tests: `airground run` in processes of its own."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import psutil
+from shapely import box
+from sites import crews, scenario, square, uavs
+
+from airground_ros.formats.scenario_writer import write_scenario
+from airground_ros.model.site import Obstacle, Setting
+
+AIRGROUND = [sys.executable, "-P", "-m", "airground_ros.cli"]
+PATIENCE_S = 400
+
+
+def airground(*arguments):
+    command = [*AIRGROUND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def small_site(folder, *, uav_count=2, crew_count=2, side_m=30):
+    """Two squares for UAVs and a hall for crews: a few minutes of work."""
+    hall = square("hall", -40, -10, 12, setting=Setting.INDOOR)
+    site = scenario(
+        [square("east", 35, -15, side_m), square("north", -15, 35, side_m, priority=5), hall],
+        obstacles=[Obstacle(id="hall", shape=box(-40, -10, -28, 2), height_m=8)],
+        uavs=uavs(uav_count, resupply_s=20),
+        crews=crews(crew_count, resupply_s=20),
+    )
+    return write_scenario(site, folder)
+
+
+def wait_for(condition, what, *, patience_s=PATIENCE_S):
+    deadline_s = time.monotonic() + patience_s
+    while not (found := condition()):
+        assert time.monotonic() < deadline_s, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return found
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def samples(out, agent):
+    """What an agent has written of its track so far."""
+    path = out / "tracks" / f"{agent.replace('-', '_')}.jsonl"
+    lines = path.read_text().split("\n")[1:-1] if path.exists() else []
+    return [json.loads(line) for line in lines if line.endswith("}")]
+
+
+def summary(out):
+    return json.loads((out / "summary.json").read_text())
+
+
+class Run:
+    """A launcher that is ended, with all that it started, when the test is."""
+
+    def __init__(self, site, out, *options, env=None):
+        self.out = out
+        self._log = out.with_suffix(".log")
+        command = [*AIRGROUND, "run", str(site), "--out", str(out), *map(str, options)]
+        with self._log.open("w") as log:
+            self.launcher = subprocess.Popen(
+                command, stdout=log, stderr=log, env={**os.environ, **(env or {})}
+            )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes():
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        self.launcher.kill()
+        self.launcher.wait()
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def processes(self):
+        with suppress(psutil.NoSuchProcess):
+            return psutil.Process(self.launcher.pid).children(recursive=True)
+        return []
+
+    def process(self, words):
+        return next(p for p in self.processes() if is_alive(p) and words in " ".join(p.cmdline()))
+
+    def wait_for(self, condition, what):
+        def holds():
+            assert self.launcher.poll() is None, self.output
+            return condition()
+
+        return wait_for(holds, what)
+
+    def wait_for_spray(self, agent="uav-1"):
+        self.wait_for(lambda: any(s["kind"] == "spray" for s in samples(self.out, agent)), "spray")
+
+    def finish(self, *, by=None):
+        if by is not None:
+            self.launcher.send_signal(signal.Signals(by))
+        return self.launcher.wait(PATIENCE_S)
