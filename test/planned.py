@@ -1,4 +1,4 @@
-"""Random scenarios, and missions that run exactly to plan."""
+"""Audited plans, random scenarios, and missions that run exactly to plan."""
 
 import math
 import random
@@ -11,15 +11,40 @@ from scipy.spatial import KDTree
 from shapely.affinity import rotate
 
 from airground_ros.air.energy import EnergyModel
+from airground_ros.audit.check import check
 from airground_ros.model.fleet import Crew, Uav
 from airground_ros.model.plan import Step, StepKind, TaskKind
 from airground_ros.model.repair import Outlook, Situation, Treated
 from airground_ros.model.scenario import Scenario, Wind
 from airground_ros.model.site import AltitudeLayer, Depot, Obstacle, Region, Setting, Site, Zone
 from airground_ros.planning.jobs import swath_cover
+from airground_ros.planning.options import PlanOptions
+from airground_ros.planning.planner import Planner
 from sites import FRAME
 
 SPAN_M = 160
+
+
+def point(id, east, north, **properties):
+    shape = shapely.box(east - 5, north - 5, east + 5, north + 5)
+    return Region(id=id, shape=shape, is_point=True, **properties)
+
+
+def audited(scenario, **options):
+    """The plan and its metrics; it must keep every rule."""
+    plan = Planner(scenario, PlanOptions(**options)).plan()
+    audit = check(scenario, plan.steps)
+    assert not audit.violations
+    assert plan.lower_bound_s <= plan.makespan_s
+    return plan, audit.metrics
+
+
+def steps_of(plan, kind):
+    return [step for step in plan.steps if step.kind is kind]
+
+
+def reasons(plan):
+    return {unserved.region: unserved.reason for unserved in plan.unserved}
 
 
 def patch(rng, least_m, most_m):
@@ -56,7 +81,9 @@ def random_scenario(seed):
         )
 
     depots = [Depot(id="base", position=(0.0, 0.0))]
-    depots += [Depot(id=f"d{n}", position=patch(rng, 1, 2).centroid.coords[0]) for n in some(2, 0.4)]
+    depots += [
+        Depot(id=f"d{n}", position=patch(rng, 1, 2).centroid.coords[0]) for n in some(2, 0.4)
+    ]
     homes = shapely.MultiPoint([depot.position for depot in depots])
     buildings = (
         Obstacle(id=f"b{n}", shape=patch(rng, 5, 40), height_m=rng.choice([6, 15, 30, 80]))
@@ -92,7 +119,12 @@ def random_scenario(seed):
 
 
 LAYERS = [{"floor_m": 20}, {"ceiling_m": 15}]
-UAVS = [{}, {}, {"tank_l": 2, "endurance_min": 9}, {"swath_m": 6, "spray_height_m": 5, "ceiling_m": 25}]
+UAVS = [
+    {},
+    {},
+    {"tank_l": 2, "endurance_min": 9},
+    {"swath_m": 6, "spray_height_m": 5, "ceiling_m": 25},
+]
 CREWS = [{}, {}, {"tank_l": 1.5, "rate_m2ps": 3}, {"shift_min": 25}, {"max_work_min": 15}]
 
 

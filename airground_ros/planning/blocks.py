@@ -35,7 +35,7 @@ class Block:
     kind: TaskKind
     steps: tuple[Step, ...]  # timed from 0
     end: Xyz  # where it leaves the agent
-    footprint: Footprint | None  # None at a depot, where nothing can reach the agent
+    footprint: Footprint | None  # None on a pad, where nothing can reach a UAV
     region: str = ""
     piece: str = ""
     opens_s: float = 0.0
@@ -154,7 +154,8 @@ def resupply_block(agent: Uav | Crew, at: Xyz) -> Block:
     step = Step(
         agent=agent.id, kind=StepKind.RESUPPLY, start_s=0.0, end_s=agent.resupply_s, path=(at,)
     )
-    return Block(kind=TaskKind.RESUPPLY, steps=(step,), end=at, footprint=None)
+    footprint = Footprint(track=shapely.Point(at[:2])) if isinstance(agent, Crew) else None
+    return Block(kind=TaskKind.RESUPPLY, steps=(step,), end=at, footprint=footprint)
 
 
 def length_m(path: Sequence[Xy] | Sequence[Xyz]) -> float:

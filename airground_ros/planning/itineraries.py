@@ -10,28 +10,30 @@ from airground_ros.model.frame import Xyz
 from airground_ros.model.site import Depot
 from airground_ros.planning import margins
 from airground_ros.planning.blocks import Block, resupply_block
-from airground_ros.planning.jobs import Flight, Job
+from airground_ros.planning.jobs import Job, best_directions
 from airground_ros.planning.legs import Legs
 from airground_ros.planning.lessons import Lessons, Stop
 from airground_ros.planning.margins import BatteryBudget
-from airground_ros.planning.passage import Passage
+from airground_ros.planning.passage import NOWHERE, Passage
 from airground_ros.planning.starts import Start
 from airground_ros.planning.timetable import Itinerary, Trip
 from airground_ros.planning.world import World
 
-EARLY_S = 60.0  # a crew leaves its depot this much sooner than a window asks
+EARLY_S = 60.0  # an agent may leave its depot this much sooner than a window asks
+DETOUR = 1.3
 
 NO_WAY_BY_AIR = "no UAV can get there: obstacles, no-fly zones or altitude limits close it in"
 NO_WAY_ON_FOOT = "no crew can get there: obstacles or keep-out zones close it in"
 TOO_FAR = "the flight there and back, round what is in the way, takes more than a battery"
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Fitted:
     itinerary: Itinerary
     tour: list[Stop]  # as it has come out: with the landings that it needed, without what it lost
-    extra_landings: int = 0
-    lost: list[Stop] = field(default_factory=list)
+    extra_landings: int
+    lost: bool  # the real legs ruled out a stop
+    stranded: bool  # it can reach no depot
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,27 +45,31 @@ class _Outing:
     resupply: bool
 
 
-@dataclass(slots=True)
-class _Walked:
-    """An outing, tried."""
+@dataclass(slots=True, kw_only=True)
+class _State:
+    """The agent after some blocks."""
 
-    blocks: list[Block]
+    place: Xyz
+    stop: Stop | None  # None where it started in the field
     time_s: float
     tank_l: float
     battery: float
-    cut_off: Stop | None = None  # there is no way to this one
+    blocks: list[Block] = field(default_factory=list)
+    cut_off: Stop | None = None  # there is no way on to this one
 
 
 class Fitter:
-    """Fits one agent's tour."""
+    """Fits one agent's tour, once."""
 
     def __init__(
         self, start: Start, *, world: World, legs: Legs, lessons: Lessons, wary: bool = False
     ) -> None:
         self._start, self._agent = start, start.agent
-        self._world, self._legs, self._wary = world, legs, wary
+        self._world, self._legs, self._lessons, self._wary = world, legs, lessons, wary
         self._true_legs = lessons.legs.setdefault(start.agent.id, {})
         self._barred = lessons.barred.setdefault(start.agent.id, {})
+        self._bases = dict(start.bases)
+        self._extra_landings, self._lost = 0, False
         self._budget: BatteryBudget | None = None
         self._load_l = start.agent.tank_l
         if isinstance(start.agent, Uav):
@@ -75,28 +81,36 @@ class Fitter:
     def fit(self, tour: Sequence[Stop], *, land_before: Collection[str] = ()) -> Fitted:
         """`land_before` names the pieces that must be the first of a sortie."""
         start = self._start
-        fitted = Fitted(Itinerary(agent=self._agent, start=start.position), [])
-        state = _Walked([], start.ready_s, start.tank_l, start.battery)
+        state = _State(
+            place=start.position,
+            stop=start.depot,
+            time_s=start.ready_s,
+            tank_l=start.tank_l,
+            battery=start.battery,
+        )
         self._add(state, start.way_out)
-        depot, trips = start.depot, []
+        trips: list[Trip] = []
+        if self._budget and state.place[2] == 0:
+            self._close(state, trips)
+        done: list[Stop] = []
         outings = deque(self._outings(tour, land_before))
-        while outings:
+        while outings and self._bases:
             outing = outings.popleft()
-            walked = self._walk(outing, state, origin=depot)
-            if (instead := self._mended(outing, walked, state, depot, fitted)) is not None:
+            after = self._tried(outing, state)
+            if (instead := self._instead(outing, state, after)) is not None:
                 outings.extendleft(reversed(instead))
                 continue
-            depot = outing.depot
-            fitted.tour += [*outing.jobs, depot]
-            state = _Walked([], walked.time_s, walked.tank_l, walked.battery)
+            state = after
+            done += [*outing.jobs, outing.depot]
             if outing.resupply:
-                walked.blocks.append(resupply_block(self._agent, start.bases[depot]))
-                state = _Walked([], walked.time_s + self._agent.resupply_s, self._load_l, 1.0)
-            if walked.blocks:
-                trips.append(Trip(blocks=tuple(walked.blocks), hover_s=self._hover_s(walked)))
-        if state.blocks:
-            trips.append(Trip(blocks=tuple(state.blocks)))
-        fitted.itinerary = Itinerary(
+                self._add(state, Passage([resupply_block(self._agent, state.place)]))
+            # A crew's day stays in one trip, so that its waits at a depot are kept out of zones.
+            if self._budget:
+                self._close(state, trips)
+            if outing.resupply:
+                state.tank_l, state.battery = self._load_l, 1.0
+        self._close(state, trips)
+        itinerary = Itinerary(
             agent=self._agent,
             start=start.position,
             ready_s=start.ready_s,
@@ -105,157 +119,154 @@ class Fitter:
             exposed=start.exposed,
             kept=start.kept,
         )
-        return fitted
+        return Fitted(
+            itinerary=itinerary,
+            tour=done,
+            extra_landings=self._extra_landings,
+            lost=self._lost,
+            stranded=start.available and not self._bases,
+        )
 
     def _outings(self, tour: Sequence[Stop], land_before: Collection[str]) -> list[_Outing]:
+        start = self._start
+        if not (start.available and self._bases):
+            return []
+        if not tour or isinstance(tour[-1], Job):
+            tour = [*tour, start.depot or self._nearest_depot(start.free_at)]
+        last_job = max((n for n, stop in enumerate(tour) if isinstance(stop, Job)), default=-1)
         outings: list[_Outing] = []
         jobs: list[Job] = []
-        afield = self._start.depot is None
-        if self._start.available and (not tour or isinstance(tour[-1], Job)):
-            tour = [*tour, self._start.depot or self._nearest_depot(self._start.free_at)]
-        for number, stop in enumerate(tour, 1):
-            if isinstance(stop, Depot):
-                more = any(isinstance(later, Job) for later in tour[number:])
-                # Only a UAV may need a resupply just to get home.
-                if more or number == len(tour) or self._budget:
-                    outings.append(_Outing(tuple(jobs), stop, resupply=number < len(tour)))
-                    jobs, afield = [], False
-                continue
-            if stop.piece.id in land_before and (jobs or afield):
-                depot = self._nearest_depot(self._spot(jobs[-1]) if jobs else self._start.free_at)
-                outings.append(_Outing(tuple(jobs), depot, resupply=True))
-                jobs, afield = [], False
-            jobs.append(stop)
-        while len(outings) > 1 and not outings[-1].jobs and outings[-1].depot == outings[-2].depot:
-            outings[-2:] = [replace(outings[-2], resupply=False)]
+        for number, stop in enumerate(tour):
+            if isinstance(stop, Job):
+                afield = jobs or (start.depot is None and not outings)
+                if self._budget and afield and stop.piece.id in land_before:
+                    here = jobs[-1].flights[self._model].end if jobs else start.free_at
+                    outings.append(_Outing(tuple(jobs), self._nearest_depot(here), resupply=True))
+                    jobs = []
+                jobs.append(stop)
+            elif number < last_job or (self._budget and stop != tour[-1]):
+                # After the last job, only a UAV may need a resupply, to get home.
+                outings.append(_Outing(tuple(jobs), stop, resupply=True))
+                jobs = []
+            elif number == len(tour) - 1:
+                outings.append(_Outing(tuple(jobs), stop, resupply=False))
         return outings
 
-    def _mended(
-        self,
-        outing: _Outing,
-        walked: _Walked,
-        before: _Walked,
-        origin: Depot | None,
-        fitted: Fitted,
-    ) -> list[_Outing] | None:
+    def _tried(self, outing: _Outing, before: _State) -> _State:
+        state = replace(before, blocks=list(before.blocks))
+        goal = self._start.bases[outing.depot]
+        for stop, entry, work in (
+            *self._visits(outing.jobs, state.place, goal),
+            (outing.depot, goal, NOWHERE),
+        ):
+            opens_s = work.blocks[0].opens_s if work.blocks else 0.0
+            leg = self._leg_to(state, entry, opens_s=opens_s)
+            if state.stop is not None:
+                taken = (leg.duration_s, self._drain(leg)) if leg else (math.inf, math.inf)
+                self._true_legs[state.stop, stop] = taken
+            if leg is None:
+                state.cut_off = stop
+                break
+            first = len(state.blocks)
+            self._add(state, leg)
+            if isinstance(state.stop, Depot) and leg.blocks and opens_s > 0:
+                sets_out_s = max(opens_s - leg.duration_s - EARLY_S, 0.0)
+                state.blocks[first] = replace(leg.blocks[0], opens_s=sets_out_s)
+            state.place, state.stop, state.time_s = entry, stop, max(state.time_s, opens_s)
+            self._add(state, work)
+        return state
+
+    def _leg_to(self, state: _State, entry: Xyz, *, opens_s: float) -> Passage | None:
+        """An agent waits for a window at its depot, so the way is chosen for that later time."""
+        agent, depart_s = self._agent, state.time_s
+        if isinstance(state.stop, Depot):
+            speed_mps = agent.cruise_mps if isinstance(agent, Uav) else agent.walk_mps
+            way_s = DETOUR * math.dist(state.place, entry) / speed_mps
+            depart_s = max(depart_s, opens_s - way_s - EARLY_S)
+        return self._legs.between(agent, state.place, entry, depart_s=depart_s, wary=self._wary)
+
+    def _instead(self, outing: _Outing, before: _State, after: _State) -> list[_Outing] | None:
         """What to try in place of an outing that cannot be made; None if it can."""
-        jobs, here = outing.jobs, self._place(origin)
-        if (stop := walked.cut_off) is not None:
-            fitted.lost.append(stop)
-            self._barred[stop] = NO_WAY_BY_AIR if self._budget else NO_WAY_ON_FOOT
-            if isinstance(stop, Job):
-                return [replace(outing, jobs=tuple(job for job in jobs if job is not stop))]
-            if any(depot not in self._barred for depot in self._start.bases):
-                return [replace(outing, depot=self._nearest_depot(here))]
-            fitted.lost += jobs
+        jobs, origin = outing.jobs, before.stop
+        if isinstance(after.cut_off, Job):
+            self._lose_if_closed_in(after.cut_off)
+            return [replace(outing, jobs=tuple(job for job in jobs if job is not after.cut_off))]
+        if after.cut_off is not None:
+            self._lost = True
+            self._bases.pop(after.cut_off, None)
+            if self._bases:
+                return [replace(outing, depot=self._nearest_depot(after.place))]
             return []
-        if self._budget is None or walked.battery >= self._budget.reserve:
+        if self._budget is None or after.battery >= self._budget.reserve:
             return None
         if not jobs:
             # Aloft, it has to come down whatever that takes; on a pad, it had better stay there.
-            if origin is None or origin == outing.depot:
-                return None
-            return [replace(outing, depot=origin)]
-        if len(jobs) == 1 and origin and before.battery == 1.0:
-            fitted.lost.append(jobs[0])
-            self._barred[jobs[0]] = TOO_FAR
+            depot = origin if isinstance(origin, Depot) else self._nearest_depot(before.place)
+            return None if depot == outing.depot else [replace(outing, depot=depot)]
+        if len(jobs) == 1 and origin is not None and before.battery == 1.0:
+            self._lose_as_too_far(jobs[0])
             return [replace(outing, jobs=())] if outing.depot != origin else []
-        fitted.extra_landings += 1
-        depot = self._nearest_depot(self._spot(jobs[-2]) if len(jobs) > 1 else here)
-        return [_Outing(jobs[:-1], depot, resupply=True), replace(outing, jobs=jobs[-1:])]
+        self._extra_landings += 1
+        here = jobs[-2].flights[self._model].end if len(jobs) > 1 else before.place
+        landing = _Outing(jobs[:-1], self._nearest_depot(here), resupply=True)
+        return [landing, replace(outing, jobs=jobs[-1:])]
 
-    def _walk(self, outing: _Outing, before: _Walked, *, origin: Depot | None) -> _Walked:
-        state = replace(before, blocks=list(before.blocks))
-        here, goal = self._place(origin), self._start.bases[outing.depot]
-        last: Stop | None = origin
-        visits = [*self._visits(outing.jobs, here, goal), (outing.depot, goal, Passage(()))]
-        for stop, entry, work in visits:
-            opens_s = work.blocks[0].opens_s if work.blocks else 0.0
-            if last is origin and origin is not None and opens_s > state.time_s:
-                self._wait_at_depot(state, here, entry, opens_s=opens_s)
-            leg = self._legs.between(
-                self._agent, here, entry, depart_s=state.time_s, wary=self._wary
-            )
-            if leg is None:
-                state.cut_off = stop
-                return state
-            if last is not None:
-                self._true_legs[last, stop] = leg.duration_s, self._drain(leg)
-            first = len(state.blocks)
-            if last is origin and origin is not None and leg.blocks and opens_s > 0:
-                sets_out_s = max(opens_s - leg.duration_s - EARLY_S, 0.0)
-                self._add(state, leg)
-                state.blocks[first] = replace(leg.blocks[0], opens_s=sets_out_s)
-            else:
-                self._add(state, leg)
-            state.time_s = max(state.time_s, opens_s)
-            self._add(state, work)
-            last, here = stop, work.blocks[-1].end if work.blocks else entry
-        return state
-
-    def _wait_at_depot(self, state: _Walked, here: Xyz, entry: Xyz, *, opens_s: float) -> None:
-        """The way is chosen for the time at which it will be taken."""
-        agent = self._agent
-        speed_mps = agent.cruise_mps if isinstance(agent, Uav) else agent.walk_mps
-        state.time_s = max(
-            state.time_s, opens_s - 1.5 * math.dist(here, entry) / speed_mps - EARLY_S
+    def _lose_if_closed_in(self, job: Job) -> None:
+        """It may be the agent that is cut off, and then others can still do the job."""
+        self._lost = True
+        ((_, entry, _),) = self._visits([job], self._start.position, self._start.position)
+        ways = (
+            self._legs.between(self._agent, base, entry, depart_s=math.inf)
+            for base in self._start.bases.values()
         )
+        if not any(ways):
+            self._barred[job] = NO_WAY_BY_AIR if self._budget else NO_WAY_ON_FOOT
+
+    def _lose_as_too_far(self, job: Job) -> None:
+        """The scheduler gets one chance to find a nearer depot, now that it knows the true legs."""
+        self._lost = True
+        if job in self._lessons.overdrawn:
+            self._barred[job] = TOO_FAR
+        self._lessons.overdrawn.add(job)
 
     def _visits(self, jobs: Sequence[Job], here: Xyz, goal: Xyz) -> list[tuple[Stop, Xyz, Passage]]:
         """Each job with the place where its work begins, and that work."""
         agent, regions = self._agent, self._world.regions
         if isinstance(agent, Crew):
-            blocks = [job.treatment(agent, regions[job.piece.region]) for job in jobs]
-            return [(j, b.end, Passage((b,))) for j, b in zip(jobs, blocks, strict=True)]
+            works = [job.treatment(agent, regions[job.piece.region]) for job in jobs]
+            return [(job, work.blocks[0].end, work) for job, work in zip(jobs, works, strict=True)]
         flights = [job.flights[self._model] for job in jobs]
+        turned = best_directions(flights, here, goal)
         return [
             (job, flight.end, flight.backward) if back else (job, flight.start, flight.forward)
-            for job, flight, back in zip(
-                jobs, flights, _directions(flights, here, goal), strict=True
-            )
+            for job, flight, back in zip(jobs, flights, turned, strict=True)
         ]
 
-    def _add(self, state: _Walked, passage: Passage) -> None:
+    def _add(self, state: _State, passage: Passage) -> None:
+        if not passage.blocks:
+            return
         litres = passage.litres
         if self._budget:
-            state.battery -= self._budget.cost(
-                self._drain(passage), payload_l=state.tank_l - litres / 2
-            )
+            payload_l = state.tank_l - litres / 2
+            state.battery -= self._budget.cost(self._drain(passage), payload_l=payload_l)
+            litres *= margins.LIQUID
         state.blocks += passage.blocks
+        state.place = passage.blocks[-1].end
         state.time_s += passage.duration_s
-        state.tank_l -= litres * (margins.LIQUID if self._budget else 1.0)
+        state.tank_l -= litres
+
+    def _close(self, state: _State, trips: list[Trip]) -> None:
+        """End a trip; what is left of the battery is what the UAV can spend on hovering."""
+        hover_s = math.inf
+        if budget := self._budget:
+            per_s = budget.hover_per_s * (1 + budget.per_litre * self._load_l)
+            hover_s = max(state.battery - budget.reserve, 0.0) / per_s
+        if state.blocks:
+            trips.append(Trip(blocks=tuple(state.blocks), hover_s=hover_s))
+        state.blocks = []
 
     def _drain(self, passage: Passage) -> float:
         return passage.drain(self._energy, self._world.scenario.wind) if self._budget else 0.0
 
-    def _hover_s(self, walked: _Walked) -> float:
-        if (budget := self._budget) is None:
-            return math.inf
-        per_s = budget.hover_per_s * (1 + budget.per_litre * self._load_l)
-        return max(walked.battery - budget.reserve, 0.0) / per_s
-
-    def _place(self, depot: Depot | None) -> Xyz:
-        start = self._start
-        return start.free_at if depot is None else start.bases[depot]
-
-    def _spot(self, job: Job) -> Xyz:
-        return job.flights[self._model].end
-
     def _nearest_depot(self, to: Xyz) -> Depot:
-        bases = self._start.bases
-        return min(bases, key=lambda depot: (depot in self._barred, math.dist(bases[depot], to)))
-
-
-def _directions(flights: Sequence[Flight], here: Xyz, goal: Xyz) -> list[bool]:
-    """Which of the sweeps to fly backwards, for the shortest way through them all."""
-    best: list[tuple[float, list[bool], Xyz]] = [(0.0, [], here)]
-    for flight in flights:
-        ways = (False, flight.start, flight.end), (True, flight.end, flight.start)
-        best = [
-            min(
-                (so_far_m + math.dist(at, entry), [*back, turned], leave)
-                for so_far_m, back, at in best
-            )
-            for turned, entry, leave in ways
-        ]
-    return min((so_far_m + math.dist(at, goal), back) for so_far_m, back, at in best)[1]
+        return min(self._bases, key=lambda depot: math.dist(self._bases[depot], to))

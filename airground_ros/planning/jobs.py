@@ -1,9 +1,10 @@
 """Jobs: pieces, each with the ways in which it can be done."""
 
+import math
 import re
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import shapely
@@ -11,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from airground_ros.air.motion import flight_step
 from airground_ros.model.fleet import Crew, Uav
-from airground_ros.model.frame import Xy
+from airground_ros.model.frame import Xy, Xyz
 from airground_ros.model.plan import Piece, Step, StepKind, TaskKind
 from airground_ros.model.site import Area, Region
 from airground_ros.planning.blocks import (
@@ -113,6 +114,7 @@ class Job:
     dose_l_m2: float
     flights: Mapping[Uav, Flight]  # by model; empty where no UAV may or can
     stand: Xy | None  # None where no crew may or can
+    _treatments: dict[float, Passage] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def area_m2(self) -> float:
@@ -123,14 +125,20 @@ class Job:
         """What a crew uses."""
         return self.area_m2 * self.dose_l_m2
 
-    def treatment(self, crew: Crew, region: Region) -> Block:
+    def treatment(self, crew: Crew, region: Region) -> Passage:
+        duration_s = crew.setup_s + self.area_m2 / crew.rate_m2ps
+        if duration_s not in self._treatments:
+            self._treatments[duration_s] = Passage([self._treating(region, duration_s=duration_s)])
+        return self._treatments[duration_s]
+
+    def _treating(self, region: Region, *, duration_s: float) -> Block:
         assert self.stand is not None
         piece, stand = self.piece, (*self.stand, 0.0)
         step = Step(
-            agent=crew.id,
+            agent="",
             kind=StepKind.TREAT,
             start_s=0.0,
-            end_s=crew.setup_s + self.area_m2 / crew.rate_m2ps,
+            end_s=duration_s,
             shape=piece.shape,
             region=region.id,
             piece=piece.id,
@@ -147,3 +155,15 @@ class Job:
             opens_s=region.from_s,
             closes_s=region.until_s,
         )
+
+
+def best_directions(flights: Sequence[Flight], here: Xyz, goal: Xyz) -> list[bool]:
+    """Which of the sweeps to fly backwards, for the shortest way through them all."""
+    best: list[tuple[float, list[bool], Xyz]] = [(0.0, [], here)]
+    for flight in flights:
+        ways = (False, flight.start, flight.end), (True, flight.end, flight.start)
+        best = [
+            min((way_m + math.dist(at, entry), [*back, turned], leave) for way_m, back, at in best)
+            for turned, entry, leave in ways
+        ]
+    return min((way_m + math.dist(at, goal), back) for way_m, back, at in best)[1]

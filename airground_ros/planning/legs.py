@@ -11,18 +11,19 @@ from airground_ros.model.plan import Berth
 from airground_ros.model.site import Zone
 from airground_ros.planning.blocks import SAME_PLACE_M, flight_blocks, walk_blocks
 from airground_ros.planning.conflicts import is_permanent, timed_zones, zone_reach_m
-from airground_ros.planning.passage import Passage
+from airground_ros.planning.passage import NOWHERE, Passage
 from airground_ros.planning.world import Upheaval, World
 
 ALOFT_M = 0.3
 LOW_HOP_M = 80.0  # between pieces this near, climbing to the transit height costs more than the hop
+BUILT_UP = 200  # among more obstacles, a repair has no time to look for ways round them
 WALK_BLOCK_S = 60.0
 LONE_WALK_BLOCK_S = 180.0  # with no UAV about, blocks serve only to keep a repair nimble
 # The timetable may yet delay a leg, so a zone that opens within this is treated as open.
 FORESIGHT_S = 120.0
 FORESIGHT_SHARE = 0.25
 
-_Key = tuple[str, Xyz, Xyz, tuple[Zone, ...]]
+_Key = tuple[str | float, Xyz, Xyz, tuple[Zone, ...]]  # crews of one speed share their legs
 
 
 class Legs:
@@ -61,13 +62,13 @@ class Legs:
         through_s = depart_s + direct.duration_s
         foreseen_s = through_s + FORESIGHT_S + FORESIGHT_SHARE * (through_s - world.now_s)
         reach_m = zone_reach_m(world.scenario, flies=flies)
+        zones = tuple(zone for zone in zones if wary or zone.from_s < foreseen_s)
+        crossed = [zone for zone in zones if zone.shape.dwithin(direct.track, reach_m)]
+        if not crossed:
+            return direct
         ends = shapely.MultiPoint([a[:2], b[:2]])
-        avoidable = tuple(
-            zone
-            for zone in zones
-            if (wary or zone.from_s < foreseen_s) and not zone.shape.dwithin(ends, reach_m)
-        )
-        crossed = [zone for zone in avoidable if zone.shape.dwithin(direct.track, reach_m)]
+        avoidable = tuple(zone for zone in zones if not zone.shape.dwithin(ends, reach_m))
+        crossed = [zone for zone in crossed if zone in avoidable]
         if not crossed or (detour := self._leg(agent, a, b, avoidable)) is None:
             return direct
         wait_s = max(zone.until_s for zone in crossed) - depart_s
@@ -75,29 +76,36 @@ class Legs:
 
     def way_out(self, agent: Agent, position: Xyz, *, time_s: float) -> Passage:
         """The shortest way out of the zones that have caught an agent; empty if none has."""
-        world, flies = self._world, isinstance(agent, Uav)
-        site = world.scenario.site
-        zones = tuple(
-            zone
-            for zone in (site.no_fly if flies else site.keep_out)
-            if zone.from_s <= time_s < zone.until_s
-        )
+        world, zones = self._world, self._active(agent, time_s=time_s)
         if isinstance(agent, Crew):
             here = shapely.Point(position[:2])
             if not any(zone.shape.intersects(here) for zone in zones):
-                return Passage(())
+                return NOWHERE
             walk = world.network.escape(position[:2], zones=zones) or ()
             return Passage(walk_blocks(walk, agent, block_s=WALK_BLOCK_S, escapes=True))
         if position[2] <= ALOFT_M:
-            return Passage(())
+            return NOWHERE
         path = world.airspace(world.models[agent.id]).escape(position, zones) or ()
         return Passage(flight_blocks(path, agent, escapes=True))
 
+    def way_down(self, uav: Uav, position: Xyz, *, time_s: float) -> Passage | None:
+        """To the nearest safe ground."""
+        airspace = self._world.airspace(self._world.models[uav.id])
+        zones = self._active(uav, time_s=time_s)
+        spot = airspace.landing_spot(position, zones=zones)
+        path = spot and airspace.route(position, (*spot, 0.0), transit_m=position[2], zones=zones)
+        return Passage(flight_blocks(path, uav)) if path else None
+
+    def _active(self, agent: Agent, *, time_s: float) -> tuple[Zone, ...]:
+        site = self._world.scenario.site
+        zones = site.no_fly if isinstance(agent, Uav) else site.keep_out
+        return tuple(zone for zone in zones if zone.from_s <= time_s < zone.until_s)
+
     def _leg(self, agent: Agent, a: Xyz, b: Xyz, avoided: tuple[Zone, ...]) -> Passage | None:
-        key = agent.id, a, b, avoided
+        key = agent.id if isinstance(agent, Uav) else agent.walk_mps, a, b, avoided
         if key not in self._known:
             if math.dist(a, b) < SAME_PLACE_M:
-                self._known[key] = Passage(())
+                self._known[key] = NOWHERE
             elif isinstance(agent, Uav):
                 self._known[key] = self._flight(agent, a, b, avoided)
             else:
@@ -111,7 +119,9 @@ class Legs:
         low = min(a[2], b[2]) > ALOFT_M and math.dist(a, b) <= LOW_HOP_M
         if low and airspace.is_clear((a, b), zones=zones):
             return Passage(flight_blocks((a, b), uav))
-        path = airspace.route(a, b, transit_m=self.berths[uav.id].transit_m, zones=zones)
+        quick = world.now_s > 0 and len(world.scenario.site.obstacles) > BUILT_UP
+        transit_m = self.berths[uav.id].transit_m
+        path = airspace.route(a, b, transit_m=transit_m, zones=zones, quick=quick)
         return None if path is None else Passage(flight_blocks(path, uav))
 
     def _walk(self, crew: Crew, a: Xyz, b: Xyz, avoided: tuple[Zone, ...]) -> Passage | None:

@@ -10,17 +10,22 @@ Stop = Job | Depot
 
 @dataclass(slots=True)
 class Lessons:
-    """The first three hold for the whole mission, the others for one plan."""
+    """Times hold for one plan; the rest for the whole mission."""
 
     # By agent: the seconds and the empty-tank drain of each leg that has been worked out.
     legs: dict[str, dict[tuple[Stop, Stop], tuple[float, float]]] = field(default_factory=dict)
-    barred: dict[str, dict[Stop, str]] = field(default_factory=dict)  # by agent, with the reason
+    barred: dict[str, dict[Job, str]] = field(default_factory=dict)  # by agent, with the reason
+    overdrawn: set[Job] = field(default_factory=set)  # even alone, they took too much battery
     tight: set[Job] = field(default_factory=set)  # these fit only without slack
+    tight_shifts: bool = False
     # Keyed by job, and by whether it is done from the air.
     opens_s: dict[tuple[Job, bool], float] = field(default_factory=dict)
     closes_s: dict[tuple[Job, bool], float] = field(default_factory=dict)
     gaps: dict[Job, tuple[float, float]] = field(default_factory=dict)  # when no crew is near
     until_s: dict[str, float] = field(default_factory=dict)  # by agent
+
+    def forget_bars(self) -> None:
+        self.barred, self.overdrawn = {}, set()
 
     def start_plan(self) -> None:
         self.opens_s, self.closes_s, self.until_s = {}, {}, {}

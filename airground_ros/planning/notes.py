@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from airground_ros.air.pads import without_pad
 from airground_ros.air.weather import grounded
 from airground_ros.model.plan import Berth
-from airground_ros.planning.drafting import Draft
+from airground_ros.planning.draft import Draft
 from airground_ros.planning.formulation import Formulator
 from airground_ros.planning.world import World
 

@@ -29,3 +29,6 @@ class Passage:
             steps = (step for block in self.blocks for step in block.steps)
             self._drains[wind] = model.drain(steps, payload_l=0.0, wind=wind)
         return self._drains[wind]
+
+
+NOWHERE = Passage(())

@@ -1,5 +1,6 @@
 """The planner: a scenario in, a plan out; and the same plan mended as the mission goes on."""
 
+import logging
 import math
 import time
 from collections.abc import Mapping, Sequence
@@ -8,26 +9,35 @@ from dataclasses import replace
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from airground_ros.air import sweep
 from airground_ros.air.pads import place_pads
 from airground_ros.air.weather import grounded
 from airground_ros.model.fleet import Agent, Crew, Uav
+from airground_ros.model.objective import PRESETS
 from airground_ros.model.plan import Plan, Task, TaskKind
 from airground_ros.model.repair import Outlook, Situation
 from airground_ros.model.scenario import Scenario
 from airground_ros.planning.backlog import Backlog, OpenWork
-from airground_ros.planning.drafting import Draft, Drafter
+from airground_ros.planning.draft import Draft
+from airground_ros.planning.drafting import Drafter
 from airground_ros.planning.formulation import Demand, Tours
 from airground_ros.planning.jobs import Job, root_of
 from airground_ros.planning.legs import Legs
 from airground_ros.planning.lessons import Stop
 from airground_ros.planning.notes import lower_bound_s, plan_notes
-from airground_ros.planning.options import PlanOptions
+from airground_ros.planning.options import PlanOptions, Strategy
 from airground_ros.planning.preparation import Preparer
 from airground_ros.planning.reasons import unserved
 from airground_ros.planning.starts import Start, first_outlook, start_of
 from airground_ros.planning.strategies import objective_of, takes_part
 from airground_ros.planning.tasks import write_out
 from airground_ros.planning.world import World
+from airground_ros.scheduling import solve
+from airground_ros.scheduling.baselines import nearest_first
+
+CLOSE_RACE = 1.05
+
+_LOG = logging.getLogger(__name__)
 
 
 class Planner:
@@ -54,12 +64,15 @@ class Planner:
     def plan(self) -> Plan:
         """The mission from its start."""
         began_s = time.perf_counter()
+        if sweep.needs_compiling() or solve.needs_compiling():
+            _LOG.warning("notice: compiling the planner; this takes a minute or two, once")
         self._move_on(self._scenario, now_s=0.0)
         outlooks = {a.id: first_outlook(a, self._world, self._berths) for a in self._agents}
         starts = self._starts(outlooks)
         work = self._backlog.open_work(people=self._people(starts))
         demand = self._demand(work, starts, stock_l=self._scenario.stock_l)
         draft = self._drafter.draft(demand, starts, previous=None)
+        draft = self._no_worse_than_conventional(draft, demand, starts)
         plan = self._written(draft, work, label="")
         return replace(
             plan,
@@ -94,12 +107,28 @@ class Planner:
         plan = self._written(draft, work, label=f"{situation.now_s:.1f}r{self._repairs}/")
         return replace(plan, planning_s=time.perf_counter() - began_s)
 
+    def _no_worse_than_conventional(
+        self, draft: Draft, demand: Demand, starts: Sequence[Start]
+    ) -> Draft:
+        """The search does not see the waits, so a schedule that it beats may yet end sooner."""
+        if (
+            self._options.strategy != Strategy.COLLABORATIVE
+            or demand.objective != PRESETS["makespan"]
+            or not self._berths
+            or nearest_first(draft.formulation.problem).makespan_s
+            > CLOSE_RACE * draft.timetable.makespan_s
+        ):
+            return draft
+        options = replace(self._options, strategy=Strategy.CONVENTIONAL)
+        rival = Drafter(self._world, self._legs, self._backlog, options)
+        return min(draft, rival.draft(demand, starts, previous=None), key=Draft.rank)
+
     def _move_on(self, scenario: Scenario, *, now_s: float) -> None:
         upheaval = self._world.move_on(scenario, now_s=now_s)
         if upheaval.wind or not (upheaval.air.is_empty and upheaval.ground.is_empty):
             self._legs.forget(upheaval)
             self._backlog.forget(upheaval)
-        self._drafter.lessons.barred.clear()
+            self._drafter.lessons.forget_bars()
 
     def _starts(self, outlooks: Mapping[str, Outlook]) -> list[Start]:
         return [
@@ -144,7 +173,7 @@ def _tours_in(forecast: Sequence[Task], jobs: Sequence[Job], starts: Sequence[St
     for job in jobs:
         if job.piece.id not in named:
             heirs.setdefault(root_of(job.piece.id), []).append(job)
-    bases = {start.agent.id: start.bases for start in starts}
+    bases = {start.agent.id: start.bases for start in starts if start.can_work}
     tours: dict[str, list[Stop]] = {name: [] for name in bases}
     for task in forecast:
         if task.agent not in tours:

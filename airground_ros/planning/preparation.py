@@ -69,11 +69,15 @@ class Preparer:
         # A lone piece is flown from the pad and back, so its sweep can start and end near it.
         home = self._pads[0] if sweeps == 1 and self._pads else None
         reasons = {unserved.region: (unserved.reason,) for unserved in cut.unserved}
+        idle = "crews" if world.scenario.crews and not self._crews else ""
+        idle = "UAVs" if world.scenario.uavs and not self._uavs else idle
         prepared = {}
         for region in regions:
             swept = [s for p in pieces[region.id] for s in self._swept(p, effort=effort, home=home)]
             jobs, lost = self._close_gaps(region, swept)
-            prepared[region.id] = Prepared(tuple(jobs), (*reasons.get(region.id, ()), *lost))
+            why = [*reasons.get(region.id, ()), *lost]
+            why += [f"this strategy leaves the {idle} out"] if why and idle else []
+            prepared[region.id] = Prepared(tuple(jobs), tuple(why))
         return prepared
 
     def halves(self, job: Job) -> list[Job]:

@@ -8,7 +8,7 @@ from airground_ros.air.weather import grounded
 from airground_ros.model.fleet import Crew, Uav
 from airground_ros.model.plan import Unserved
 from airground_ros.model.site import Region, Zone
-from airground_ros.planning.drafting import Draft
+from airground_ros.planning.draft import Draft
 from airground_ros.planning.jobs import Job
 from airground_ros.planning.lessons import Lessons
 from airground_ros.planning.timetable import Fault

@@ -129,5 +129,6 @@ def _postponed(chain: Sequence[Link], starts_s: list[float]) -> list[float]:
         if index and latest_s > starts_s[index]:
             held_until_s = chain[index - 1].closures.next_after(starts_s[index - 1])[0]
             latest_s = min(latest_s, held_until_s)
-        starts_s[index] = max(starts_s[index], latest_s)
+        if latest_s > starts_s[index] + INSTANT_S:
+            starts_s[index] = latest_s
     return starts_s

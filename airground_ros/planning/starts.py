@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+
+import shapely
 
 from airground_ros.model.fleet import Agent, Crew, Uav
 from airground_ros.model.frame import Xyz
@@ -15,8 +17,9 @@ from airground_ros.planning.blocks import (
     treat_footprint,
     walk_footprint,
 )
+from airground_ros.planning.conflicts import zone_reach_m
 from airground_ros.planning.legs import ALOFT_M, Legs
-from airground_ros.planning.passage import Passage
+from airground_ros.planning.passage import NOWHERE, Passage
 from airground_ros.planning.tasks import places_before
 from airground_ros.planning.world import World
 
@@ -37,7 +40,7 @@ class Start:
     worked_s: float = 0.0
     available: bool = True
     can_work: bool = True
-    way_out: Passage = field(default_factory=lambda: Passage(()))  # of a zone that has caught it
+    way_out: Passage = NOWHERE  # of a zone that has caught it
     kept: tuple[tuple[Task, Footprint | None], ...] = ()
 
     @property
@@ -66,16 +69,19 @@ def start_of(agent: Agent, outlook: Outlook, *, works: bool, world: World, legs:
     ready_s = max(world.now_s, kept[-1].end_s if kept else 0.0)
     if outlook.ready_s < math.inf:
         ready_s = max(ready_s, outlook.ready_s)
-    way_out = legs.way_out(agent, position, time_s=ready_s) if outlook.available else Passage(())
+    underway = outlook.available and world.now_s > 0
+    way_out = legs.way_out(agent, position, time_s=ready_s) if underway else NOWHERE
     depot = None if way_out.blocks else _depot_at(position, agent, bases)
     if depot and isinstance(agent, Uav):
         position = bases[depot]
     load_l = world.energy[world.models[agent.id]].load_l if isinstance(agent, Uav) else agent.tank_l
     shift_min = agent.shift_min if isinstance(agent, Crew) else math.inf
+    usable = {d: place for d, place in bases.items() if shut_from_s(agent, place, world) > 0}
+    cut_off = not usable or (depot is not None and depot not in usable)
     return Start(
         agent=agent,
         position=position,
-        bases=bases,
+        bases={} if cut_off else usable,
         depot=depot,
         tank_l=min(max(outlook.tank_l, 0.0), load_l),
         ready_s=ready_s,
@@ -83,10 +89,26 @@ def start_of(agent: Agent, outlook: Outlook, *, works: bool, world: World, legs:
         battery=outlook.battery,
         worked_s=outlook.worked_s,
         available=outlook.available,
-        can_work=works and outlook.available and outlook.can_work,
+        can_work=works and outlook.available and outlook.can_work and not cut_off,
         way_out=way_out,
         kept=tuple(zip(kept, _footprints(agent, outlook, world), strict=True)),
     )
+
+
+def diverted(start: Start, legs: Legs) -> Start | None:
+    """A UAV that is aloft, with a landing on the nearest safe ground put before all else."""
+    if not (isinstance(start.agent, Uav) and start.exposed and start.free_at[2] > ALOFT_M):
+        return None
+    down = legs.way_down(start.agent, start.free_at, time_s=start.ready_s)
+    return down and replace(start, way_out=Passage((*start.way_out.blocks, *down.blocks)))
+
+
+def shut_from_s(agent: Agent, place: Xyz, world: World) -> float:
+    """When a zone that never ends opens over a place."""
+    flies, site = isinstance(agent, Uav), world.scenario.site
+    zones = [zone for zone in (site.no_fly if flies else site.keep_out) if zone.until_s == math.inf]
+    here, reach_m = shapely.Point(place[:2]), zone_reach_m(world.scenario, flies=flies)
+    return min((z.from_s for z in zones if z.shape.dwithin(here, reach_m)), default=math.inf)
 
 
 def _bases(agent: Agent, world: World, berths: Mapping[str, Berth]) -> dict[Depot, Xyz]:

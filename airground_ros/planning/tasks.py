@@ -26,7 +26,10 @@ def write_out(timetable: Timetable, *, label: str) -> tuple[tuple[Task, ...], tu
         new = list(_tasks(timetable, own[itinerary.agent.id], ids))
         kept = [task for task, _ in itinerary.kept]
         tasks += [*kept, *new]
-        steps += _with_waits(itinerary, kept, new)
+        # At a depot that a zone closes, an agent is not on duty until it can set out.
+        closed = new and not kept and entries[own[itinerary.agent.id][0]].zones
+        from_s = new[0].start_s if closed and not itinerary.exposed else itinerary.ready_s
+        steps += _with_waits(itinerary, kept, new, from_s=from_s)
     return tuple(tasks), tuple(steps)
 
 
@@ -79,9 +82,11 @@ def _stamped(block: Block, *, agent: str, start_s: float) -> tuple[Step, ...]:
     )
 
 
-def _with_waits(itinerary: Itinerary, kept: Sequence[Task], new: Sequence[Task]) -> Iterator[Step]:
+def _with_waits(
+    itinerary: Itinerary, kept: Sequence[Task], new: Sequence[Task], *, from_s: float
+) -> Iterator[Step]:
     agent = itinerary.agent.id
-    time_s = kept[0].start_s if kept else itinerary.ready_s
+    time_s = kept[0].start_s if kept else from_s
     places = [*places_before(kept, end=itinerary.start), itinerary.start]
     places += [block.end for block in itinerary.blocks]
     for task, place in zip((*kept, *new), places, strict=False):

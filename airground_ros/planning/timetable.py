@@ -62,6 +62,7 @@ class Miss:
     agent: str
     fault: Fault
     piece: str  # the one that the agent is at or on its way to, else its last; or none
+    homing: bool = False  # a UAV that is aloft cannot get down on its pad in time
     at_s: float = 0.0  # LATE and OVERTIME: when it would be done
 
 
@@ -267,4 +268,7 @@ class _Placing:
     ) -> None:
         nearest = (*blocks[index:], *reversed(blocks[:index]))
         piece = next((block.piece for block in nearest if block.kind is TaskKind.WORK), "")
-        self._misses.append(Miss(agent=itinerary.agent.id, fault=fault, piece=piece, at_s=at_s))
+        homing = not piece and fault in (Fault.HOVER, Fault.SHUT)
+        self._misses.append(
+            Miss(agent=itinerary.agent.id, fault=fault, piece=piece, homing=homing, at_s=at_s)
+        )

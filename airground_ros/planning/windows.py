@@ -15,7 +15,7 @@ from airground_ros.planning.margins import with_slack
 from airground_ros.planning.slots import Closures
 from airground_ros.planning.timetable import DEADLINE_SLACK_S
 from airground_ros.planning.world import World
-from airground_ros.scheduling.problem import Floats
+from airground_ros.scheduling.problem import Floats, Kind
 
 CLEARING_S = 30.0  # to get into or out of a zone from the work inside it
 
@@ -29,33 +29,22 @@ class Windows:
     zones: dict[int, list[Zone]]  # the timed zones over each job that has any
 
 
-def windows_of(
-    jobs: Sequence[Job], service_s: Floats, *, flies: bool, world: World, lessons: Lessons
-) -> Windows:
+def windows_of(jobs: Sequence[Job], kind: Kind, *, world: World, lessons: Lessons) -> Windows:
     """Of the spells between a job's zones, the first that is long enough is its window."""
+    flies, service_s = kind.battery is not None, kind.service_s
     regions = [world.regions[job.piece.region] for job in jobs]
-    opens_s = np.array(
-        [
-            max(r.from_s, lessons.opens_s.get((j, flies), 0.0))
-            for j, r in zip(jobs, regions, strict=True)
-        ]
-    )
-    closes_s = np.array(
-        [
-            min(
-                region.until_s
-                if job in lessons.tight
-                else with_slack(region.until_s, now_s=world.now_s),
-                lessons.closes_s.get((job, flies), math.inf),
-            )
-            for job, region in zip(jobs, regions, strict=True)
-        ]
-    )
-    for n, job in enumerate(jobs if flies and lessons.gaps else ()):
-        if job in lessons.gaps:
-            from_s, until_s = lessons.gaps[job]
-            opens_s[n], closes_s[n] = max(regions[n].from_s, from_s), min(closes_s[n], until_s)
-    zones = _zones_over(jobs, np.isfinite(service_s), flies=flies, world=world)
+    opens_s = np.array([region.from_s for region in regions], float)
+    closes_s = np.array([region.until_s for region in regions], float)
+    for n, job in enumerate(jobs):
+        if regions[n].until_s < math.inf and job not in lessons.tight:
+            closes_s[n] = with_slack(regions[n].until_s, now_s=world.now_s)
+        if flies and job in lessons.gaps:
+            opens_s[n], closes_s[n] = lessons.gaps[job][0], min(closes_s[n], lessons.gaps[job][1])
+        elif (job, flies) in lessons.opens_s:
+            opens_s[n] = max(opens_s[n], lessons.opens_s[job, flies])
+        if (job, flies) in lessons.closes_s:
+            closes_s[n] = min(closes_s[n], lessons.closes_s[job, flies])
+    zones = _zones_over(jobs, np.isfinite(service_s).tolist(), flies=flies, world=world)
     for n, over in zones.items():
         shut = Closures((z.from_s - DEADLINE_SLACK_S - CLEARING_S, z.until_s) for z in over)
         start_s = shut.first_fit_s(max(opens_s[n], world.now_s), duration_s=service_s[n])

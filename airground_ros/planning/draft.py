@@ -1,0 +1,63 @@
+"""One attempt at a plan: a schedule, and what became of it in the timetable."""
+
+from dataclasses import dataclass, field
+
+from airground_ros.planning.formulation import Formulation, Tours
+from airground_ros.planning.itineraries import Fitted
+from airground_ros.planning.jobs import Job
+from airground_ros.planning.timetable import Miss, Timetable
+from airground_ros.scheduling.problem import Schedule
+
+HINDERED_SHARE = 0.02
+DECISIVE_SHARE = 0.97  # of the makespan: an agent that ends after this decides it
+PRIORITIES = 5
+
+
+@dataclass(slots=True, kw_only=True)
+class Draft:
+    formulation: Formulation
+    schedule: Schedule
+    fitted: dict[str, Fitted]
+    timetable: Timetable
+    struck: dict[Job, Miss] = field(default_factory=dict)  # scheduled, but found no slot
+
+    @property
+    def tours(self) -> Tours:
+        return {agent: fitted.tour for agent, fitted in self.fitted.items()}
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [stop for tour in self.tours.values() for stop in tour if isinstance(stop, Job)]
+
+    @property
+    def misses(self) -> list[Miss]:
+        """Those that can be mended. An agent with nothing left to drop goes home as best it can."""
+        return [miss for miss in self.timetable.misses if miss.piece]
+
+    @property
+    def lost(self) -> bool:
+        """Whether the real legs have ruled out a stop that the schedule counted on."""
+        return any(fitted.lost for fitted in self.fitted.values())
+
+    @property
+    def lands_needlessly(self) -> bool:
+        """Whether a UAV that decides the mission's end has a landing that was not scheduled."""
+        ends_s, late_s = self.timetable.ends_s, DECISIVE_SHARE * self.timetable.makespan_s
+        return any(f.extra_landings and ends_s[name] > late_s for name, f in self.fitted.items())
+
+    @property
+    def hindered(self) -> bool:
+        """Whether waits and true legs break a deadline, or make the mission longer."""
+        first_s = min((each.ready_s for each in self.timetable.itineraries), default=0.0)
+        longer_s = self.timetable.makespan_s - self.schedule.makespan_s
+        return bool(self.misses) or longer_s > HINDERED_SHARE * (self.schedule.makespan_s - first_s)
+
+    def rank(self) -> tuple[float, ...]:
+        """Lowest for the draft that does the most, priority by priority, and then ends first."""
+        done, missed = set(self.jobs), {miss.piece for miss in self.misses}
+        jobs, priorities = self.formulation.demand.jobs, self.formulation.problem.pieces.priority
+        lost_m2 = [0.0] * PRIORITIES
+        for job, priority in zip(jobs, priorities.tolist(), strict=True):
+            if job not in done or job.piece.id in missed:
+                lost_m2[-priority] += job.area_m2
+        return *map(round, lost_m2), round(self.timetable.makespan_s)

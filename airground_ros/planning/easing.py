@@ -1,0 +1,69 @@
+"""Second chances for work that the scheduler has dropped."""
+
+import math
+
+from airground_ros.planning.backlog import Backlog
+from airground_ros.planning.formulation import Formulation
+from airground_ros.planning.jobs import Job
+from airground_ros.planning.lessons import Lessons
+from airground_ros.planning.margins import MOST_SLACK_S
+from airground_ros.planning.world import World
+from airground_ros.scheduling.problem import Cause, Drop, Schedule
+
+LEAST_HALF_M2 = 40.0
+WORTHWHILE_SHARE = 0.25  # of a piece: where less would fit, halving it again and again never ends
+
+_TIME_CAUSES = (Cause.WINDOW, Cause.SHIFT, Cause.BUSY)
+
+
+class Easer:
+    def __init__(self, world: World, backlog: Backlog, lessons: Lessons) -> None:
+        self._world, self._backlog, self._lessons = world, backlog, lessons
+
+    def eased(self, formulation: Formulation, schedule: Schedule) -> tuple[Job, ...] | None:
+        """The jobs for another try, with whatever is in the dropped ones' way eased; or None."""
+        jobs, eased = formulation.demand.jobs, False
+        instead: dict[Job, list[Job]] = {}
+        priority = formulation.problem.pieces.priority
+        short = (drop for drop in schedule.dropped if drop.cause is Cause.STOCK)
+        next_in_line = max(short, key=lambda drop: priority[drop.piece], default=None)
+        for drop in schedule.dropped:
+            job = jobs[drop.piece]
+            if drop.cause in _TIME_CAUSES and self._gained_time(job, drop, formulation):
+                eased = True
+            elif drop.cause is Cause.STOCK and drop is not next_in_line:
+                continue
+            elif self._half_would_fit(job, drop, formulation):
+                instead[job] = self._backlog.halve(job)
+                eased = eased or instead[job] != [job]
+        return tuple(part for job in jobs for part in instead.get(job, [job])) if eased else None
+
+    def _gained_time(self, job: Job, drop: Drop, formulation: Formulation) -> bool:
+        """Give up a job's slack, and the spell before a zone for the one after it."""
+        lessons, until_s = self._lessons, self._world.regions[job.piece.region].until_s
+        gained = job not in lessons.tight and (until_s < math.inf or drop.cause is Cause.SHIFT)
+        lessons.tight.add(job)
+        if drop.cause is Cause.SHIFT and drop.needed - drop.available <= MOST_SLACK_S:
+            lessons.tight_shifts = True
+        for kind, windows in zip(formulation.problem.kinds, formulation.windows, strict=True):
+            ends_s = [zone.until_s for zone in windows.zones.get(drop.piece, ())]
+            later_s = [end_s for end_s in ends_s if windows.opens_s[drop.piece] < end_s < until_s]
+            if later_s:
+                lessons.opens_s[job, kind.battery is not None], gained = min(later_s), True
+        return gained
+
+    def _half_would_fit(self, job: Job, drop: Drop, formulation: Formulation) -> bool:
+        if drop.cause is Cause.TANK:
+            return True
+        if self._world.regions[job.piece.region].is_point or job.area_m2 < 2 * LEAST_HALF_M2:
+            return False
+        work_s = min((kind.service_s[drop.piece] for kind in formulation.problem.kinds), default=0)
+        match drop.cause:
+            case Cause.WINDOW | Cause.SHIFT | Cause.WORKLOAD:
+                return bool(drop.needed - drop.available < (1 - WORTHWHILE_SHARE) * work_s)
+            case Cause.BATTERY:
+                return drop.needed < 2 * drop.available
+            case Cause.STOCK:
+                return drop.available > WORTHWHILE_SHARE * drop.needed
+            case _:
+                return False

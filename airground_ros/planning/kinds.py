@@ -1,0 +1,162 @@
+"""What each kind of agent needs for every job and every leg, as the scheduler's arrays."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from airground_ros.air.energy import EnergyModel
+from airground_ros.model.fleet import Crew, Uav
+from airground_ros.model.plan import Berth
+from airground_ros.model.scenario import Wind
+from airground_ros.model.site import Depot
+from airground_ros.planning import margins
+from airground_ros.planning.estimates import Estimates, least_flights_s
+from airground_ros.planning.jobs import Flight, Job
+from airground_ros.planning.margins import BatteryBudget
+from airground_ros.planning.starts import Start
+from airground_ros.planning.world import World
+from airground_ros.scheduling.problem import Battery, Kind, Matrix
+
+# Up to this many UAVs get a travel matrix each, for their own transit height; more share one.
+MOST_SINGLE_UAVS = 4
+UNSEEN_DRAIN = 1.15  # for the climbs and detours that an estimated leg may hide
+
+
+@dataclass(frozen=True, slots=True)
+class Places:
+    """What the scheduler's places stand for, in their order."""
+
+    jobs: Sequence[Job]
+    depots: Sequence[Depot]
+    afield: Sequence[Start]  # the agents that are at no depot
+
+    def of(self, start: Start) -> int:
+        if start.depot is None:
+            return len(self.jobs) + len(self.depots) + self.afield.index(start)
+        return self.of_depot(start.depot)
+
+    def of_depot(self, depot: Depot) -> int:
+        return len(self.jobs) + self.depots.index(depot)
+
+    def spread(self, values: Matrix, jobs: Sequence[int], group: Sequence[Start]) -> Matrix:
+        """A matrix over some jobs and a group's depots and starts, as one over all places."""
+        places = [*jobs, *map(self.of_depot, group[0].bases), *map(self.of, _afield(group))]
+        count = len(self.jobs) + len(self.depots) + len(self.afield)
+        if len(places) == count:
+            return values
+        matrix = np.full((count, count), np.inf, np.float32)
+        matrix[np.ix_(places, places)] = values
+        np.fill_diagonal(matrix, 0.0)
+        return matrix
+
+
+class Kinds:
+    """A `hopeful` kind, which is for the lower bound, has no time that a real leg could beat."""
+
+    def __init__(self, world: World, berths: Mapping[str, Berth]) -> None:
+        self._world, self._berths = world, berths
+        self._estimates = Estimates(world)
+
+    def groups(self, starts: Sequence[Start], *, hopeful: bool) -> list[list[Start]]:
+        groups: dict[Hashable, list[Start]] = {}
+        single = len(self._berths) <= MOST_SINGLE_UAVS and not hopeful
+        for start in starts:
+            match start.agent:
+                case Crew() as c:
+                    key: Hashable = c.walk_mps, c.rate_m2ps, c.setup_s, c.tank_l, c.resupply_s
+                case uav:
+                    key = uav.id if single else self._world.models[uav.id]
+            groups.setdefault((key, tuple(start.bases)), []).append(start)
+        return list(groups.values())
+
+    def kind(self, group: Sequence[Start], places: Places, *, hopeful: bool) -> Kind:
+        agent = group[0].agent
+        if isinstance(agent, Crew):
+            return self._on_foot(agent, group, places)
+        return self._by_air(self._world.models[agent.id], group, places, hopeful=hopeful)
+
+    def _on_foot(self, crew: Crew, group: Sequence[Start], places: Places) -> Kind:
+        stands = {n: job.stand for n, job in enumerate(places.jobs) if job.stand is not None}
+        walks_m = self._estimates.walks_m(
+            [*stands.values(), *(depot.position for depot in group[0].bases)],
+            starts=[start.free_at[:2] for start in _afield(group)],
+        )
+        area_m2 = np.array([np.inf if job.stand is None else job.area_m2 for job in places.jobs])
+        return Kind(
+            travel_s=places.spread(walks_m / np.float32(crew.walk_mps), list(stands), group),
+            service_s=crew.setup_s + area_m2 / crew.rate_m2ps,
+            litres=np.array([job.litres for job in places.jobs], float),
+            tank_l=crew.tank_l,
+            resupply_s=crew.resupply_s,
+        )
+
+    def _by_air(self, model: Uav, group: Sequence[Start], places: Places, *, hopeful: bool) -> Kind:
+        energy, wind = self._world.energy[model], self._world.scenario.wind
+        flights = {
+            n: flight
+            for n, job in enumerate(places.jobs)
+            if job.flights and (flight := job.flights.get(model))
+        }
+        if hopeful:
+            times_s = _least_times_s(model, list(flights.values()), group)
+            per_s = energy.drain_per_s(velocity=(0.0, 0.0, 0.0), payload_l=0.0, wind=Wind())
+        else:
+            times_s = self._likely_times_s(model, list(flights.values()), group)
+            per_s = _cruise_per_s(energy, wind) * UNSEEN_DRAIN
+        service_s = np.full(len(places.jobs), np.inf)
+        litres, drain = np.zeros(len(places.jobs)), np.zeros(len(places.jobs))
+        for n, flight in flights.items():
+            passes = flight.forward
+            service_s[n], litres[n] = passes.duration_s, passes.litres
+            drain[n] = passes.drain(energy, wind)
+        travel_s, budget = (
+            places.spread(times_s, list(flights), group),
+            BatteryBudget.of(energy, wind),
+        )
+        battery = Battery(
+            travel=travel_s * np.float32(per_s * margins.DRAIN),
+            service=drain * margins.DRAIN,
+            hover_per_s=budget.hover_per_s,
+            per_litre=budget.per_litre,
+            reserve=budget.reserve,
+            capacity_wh=energy.battery_wh,
+        )
+        return Kind(
+            travel_s=travel_s,
+            service_s=service_s,
+            litres=litres * margins.LIQUID,
+            tank_l=energy.load_l,
+            resupply_s=model.resupply_s,
+            battery=battery,
+        )
+
+    def _likely_times_s(
+        self, model: Uav, flights: Sequence[Flight], group: Sequence[Start]
+    ) -> Matrix:
+        peers = [group[0].agent.id] if len(self._berths) <= MOST_SINGLE_UAVS else self._berths
+        return self._estimates.flights_s(
+            model,
+            transit_m=fmean(self._berths[peer].transit_m for peer in peers),
+            work=[flight.middle for flight in flights],
+            pads=[depot.position for depot in group[0].bases],
+            starts=[start.free_at[:2] for start in _afield(group)],
+        )
+
+
+def _least_times_s(model: Uav, flights: Sequence[Flight], group: Sequence[Start]) -> Matrix:
+    ends = [[flight.start, flight.end] for flight in flights]
+    ends += [[start.bases[depot] for start in group] for depot in group[0].bases]
+    return least_flights_s(model, [*ends, *([start.free_at] for start in _afield(group))])
+
+
+def _cruise_per_s(energy: EnergyModel, wind: Wind) -> float:
+    """The mean over four headings."""
+    mps = energy.uav.cruise_mps
+    velocities = (mps, 0.0, 0.0), (-mps, 0.0, 0.0), (0.0, mps, 0.0), (0.0, -mps, 0.0)
+    return fmean(energy.drain_per_s(velocity=v, payload_l=0.0, wind=wind) for v in velocities)
+
+
+def _afield(starts: Sequence[Start]) -> list[Start]:
+    return [start for start in starts if start.depot is None]

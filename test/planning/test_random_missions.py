@@ -1,0 +1,26 @@
+import pytest
+
+from airground_ros.audit.check import check
+from airground_ros.planning.planner import Planner
+from planned import random_scenario, reasons, situation_at, unordered_dangers, whole_mission
+
+
+def assert_sound(site, plan, steps):
+    audit = check(site, steps)
+    assert not audit.violations
+    assert not unordered_dangers(site, plan)
+    short = {name for name, share in audit.metrics.region_coverage.items() if share < 0.95}
+    assert short <= reasons(plan).keys()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_plans_and_their_repairs_keep_every_rule_and_explain_every_loss(seed):
+    site = random_scenario(seed)
+    planner = Planner(site)
+    plan = planner.plan()
+    assert_sound(site, plan, plan.steps)
+    assert plan.lower_bound_s <= plan.makespan_s
+    failed = {site.agents[seed % len(site.agents)].id}
+    situation, fixed = situation_at(site, plan, plan.makespan_s / 4, failed=failed)
+    new = planner.repair(situation)
+    assert_sound(site, new, whole_mission(fixed, new))
