@@ -35,6 +35,8 @@ def claim_folder(scenario: Scenario, settings: Settings, *, overwrite: bool) -> 
             cause, fix = "a mission is running in it", "Stop that one, or give another --out."
             raise InputError(Complaint(str(folder), "", cause, fix)) from None
         resumes = not overwrite and _resumable(scenario, settings)
+        if not resumes:  # a new mission gets new tokens, which are made before it can start
+            shutil.rmtree(settings.access, ignore_errors=True)
         (folder / "logs").mkdir(exist_ok=True)
         try:
             yield resumes
@@ -52,8 +54,7 @@ def discard_mission(settings: Settings) -> None:
         *settings.folder.glob(f"{settings.journal.name}*"),
     ):
         path.unlink(missing_ok=True)
-    for path in (settings.tracks, settings.access):
-        shutil.rmtree(path, ignore_errors=True)
+    shutil.rmtree(settings.tracks, ignore_errors=True)
 
 
 def _resumable(scenario: Scenario, settings: Settings) -> bool:
