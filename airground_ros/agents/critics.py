@@ -25,7 +25,8 @@ def keep_right(candidates: Floats, aim: Aim) -> Floats:
     """All give way to the same side, so that two who meet head-on do not mirror each other."""
     east, north, _ = aim.wish
     level_mps = max(math.hypot(east, north), 1.0)
-    return np.maximum(candidates @ np.array((-north / level_mps, east / level_mps, 0.0)), 0.0)
+    leftwards_mps: Floats = candidates @ (-north / level_mps, east / level_mps, 0.0)
+    return np.maximum(leftwards_mps, 0.0)
 
 
 def keep_moving(candidates: Floats, aim: Aim) -> Floats:

@@ -107,7 +107,6 @@ class Traffic:
         person = rows[:, _PERSON] > 0
         moving = np.abs(velocity).max(axis=1) > MOVING_MPS
         position[person, 2] = np.maximum(position[person, 2], HEAD_M)
-        # A range sensor also sees the mapped walls, which the plan passes at obstacle_m and more.
         mover_m = max(safety.obstacle_m, safety.uav_m) + PEER_MARGIN_M + SWERVE_MPS * age_s
         thing_m = rows[:, _RADIUS] + np.where(moving, mover_m, safety.obstacle_m)
         return Bodies(

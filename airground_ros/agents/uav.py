@@ -88,7 +88,8 @@ class UavExecutive:
 
     def see(self, detections: Sequence[Detection], *, source: str = "") -> None:
         """All that one source detects now; it replaces what that source gave before."""
-        self._traffic.see(detections, source=source, clock_s=self._now.clock_s)
+        news = self._pilot.avoidance.walls.unmapped(detections)
+        self._traffic.see(news, source=source, clock_s=self._now.clock_s)
 
     def tick(self, telemetry: Telemetry) -> FlightCommand:
         if not self._heard:

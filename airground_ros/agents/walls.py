@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from airground_ros.agents.traffic import Floats
 from airground_ros.model.fleet import Uav
+from airground_ros.model.flight import STILL, Detection
 from airground_ros.model.frame import Xyz
 from airground_ros.model.scenario import Scenario
 from airground_ros.model.site import Area, Zone
@@ -18,6 +19,7 @@ from airground_ros.model.site import Area, Zone
 LOWEST_M = 2.0  # below this a UAV only takes off and lands
 SLACK_M = 0.05  # planned lines lie right on the margins, and must stay within reach
 CELL_M = 20.0
+ECHO_M = 0.3
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -89,8 +91,29 @@ class Walls:
             allowed &= (short | stays_in_band[:, owners]).all(axis=1)
         return np.asarray(allowed)
 
+    def unmapped(self, detections: Sequence[Detection]) -> Sequence[Detection]:
+        """Less the echoes of mapped obstacles, which a range sensor places too roughly to trust."""
+        still = [
+            index
+            for index, seen in enumerate(detections)
+            if seen.velocity == STILL and not seen.is_person and math.isfinite(sum(seen.position))
+        ]
+        obstacles = self._scenario.site.obstacles
+        if not still or not obstacles:
+            return detections
+        rows = np.array([(*detections[n].position, detections[n].radius_m) for n in still])
+        _, tree = self._blocks
+        points, hits = tree.query(shapely.points(rows[:, :2]), "dwithin", rows[:, 3] + ECHO_M)
+        echoes = {
+            still[point]
+            for point, hit in zip(points.tolist(), hits.tolist(), strict=True)
+            if hit < len(obstacles) and rows[point, 2] <= obstacles[hit].height_m
+        }
+        return [seen for index, seen in enumerate(detections) if index not in echoes]
+
     @cached_property
     def _blocks(self) -> tuple[list[_Block], shapely.STRtree]:
+        """The obstacles come first."""
         site, safety = self._scenario.site, self._scenario.safety
         tracking_m = safety.tracking_m - SLACK_M
         margin_m = safety.obstacle_m + tracking_m

@@ -112,11 +112,14 @@ def test_a_way_that_is_barred_altogether_is_given_back():
 
 def test_a_range_sensor_that_sees_the_mapped_walls_disturbs_nothing():
     def wall(position, _):
-        return [Detection(position=(position[0], -2.0, position[2]))] if position[0] > 29 else []
+        east, _, up = position
+        return [Detection(position=(east + 15, -1.3, up), radius_m=0.7)] if 29 < east < 80 else []
 
+    world = site(obstacles=[Obstacle(id="house", shape=box(20, -20, 100, -2))])
     script = Script(site()).move((0, 0, 4), (0, 2, 4), (30, 2, 4)).sweep(length_m=60)
-    seeing, blind = (Flight(site(), script.tasks, sensors=s).run(45) for s in ([wall], []))
+    seeing, blind = (Flight(world, script.tasks, sensors=s).run(45) for s in ([wall], []))
     assert seeing.samples == blind.samples
+    assert Flight(site(), script.tasks, sensors=[wall]).run(45).samples != blind.samples
 
 
 def test_a_walker_closes_the_nozzle_and_what_was_skipped_is_flown_later():
@@ -151,6 +154,15 @@ def test_a_failed_uav_does_not_come_down_on_a_person():
     flight.sensors = [Pedestrians([[(0.0, 50.0, 0.0), (900.0, 50.0, 0.0)]])]
     flight.suffer(EventKind.UAV_FAILURE, agent="uav-1")
     assert math.dist(flight.run_home().vehicle.position, (50, 0, 0)) > 5
+
+
+def test_a_failed_uav_does_not_come_down_on_a_parked_one():
+    flight = Flight(site(), Script(site()).move((0, 0, 15), (50, 0, 15)).tasks, hz=5).run(25)
+    flight.suffer(EventKind.UAV_FAILURE, agent="uav-1")
+    spot = (50.0, 0.0, 0.0)
+    parked = Beacon(agent="uav-2", mission_s=28, position=spot, velocity=(0, 0, 0), in_air=False)
+    flight.run(3).executive.hear(parked)
+    assert math.dist(flight.run_home().vehicle.position, spot) > 5
 
 
 def test_detections_that_are_not_numbers_do_no_harm():

@@ -216,3 +216,11 @@ def test_running_late_it_does_not_enter_a_zone_that_is_about_to_open():
     late.release(script.tasks)
     assert until_trouble(late) is Trouble.TOO_LATE
     assert math.dist(late.run(60).vehicle.position, (0, 0, 0)) < 1
+
+
+def test_found_on_the_ground_in_the_middle_of_a_pass_it_stays_there():
+    flight = along(strip())
+    x, y, _ = flight.vehicle.position
+    flight.vehicle.position, flight.vehicle.in_air = (x, y, 0.0), False
+    assert until_trouble(flight, 2) is Trouble.NOT_READY
+    assert flight.run(30).vehicle.position == (x, y, 0.0)
