@@ -41,7 +41,7 @@ def _ways(hint: Any, declared: str = "") -> tuple[Way, Way]:
         vector = Vector3 if "Vector3" in declared else Point
         return (
             lambda xyz: vector(x=float(xyz[0]), y=float(xyz[1]), z=float(xyz[2])),
-            lambda point: (point.x, point.y, point.z),
+            _xyz,
         )
     if Polygon in options and isinstance(hint, UnionType):
         empty = None if NoneType in options else Polygon()
@@ -54,8 +54,20 @@ def _ways(hint: Any, declared: str = "") -> tuple[Way, Way]:
     if isinstance(hint, type) and is_dataclass(hint):
         return _record_ways(hint)
     if hint is float:
-        return float, lambda number: math.inf if number == FOREVER_S else float(number)
+        return float, _number
     return (str if issubclass(hint, str) else hint), hint
+
+
+def _number(number: float) -> float:
+    if math.isnan(number):
+        raise ValueError("a number is NaN")
+    return math.inf if number == FOREVER_S else float(number)
+
+
+def _xyz(point: Any) -> Xyz:
+    if not math.isfinite(point.x + point.y + point.z):
+        raise ValueError("a position or velocity is not finite")
+    return point.x, point.y, point.z
 
 
 def _optional_ways(hint: Any) -> tuple[Way, Way]:
