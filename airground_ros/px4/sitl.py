@@ -20,6 +20,7 @@ GAZEBO_GUIDE = "https://gazebosim.org/docs/latest/install/"
 BUILD_IN_CHECKOUT = Path("build/px4_sitl_default")
 LISTEN_PORT, SEND_PORT, OWN_PORTS = 14_580, 14_540, 10
 X500_DRAG_PER_S = 0.12  # four rotors at hover speed, from the model's rotor drag and mass
+SIH_SPEED_PER_CORE, GAZEBO_SPEED_PER_CORE = 3.0, 1.5  # for one vehicle with its controller
 LEGS_M = 0.1
 
 
@@ -56,6 +57,7 @@ def sih_programs(
 ) -> list[Program]:
     """One PX4 for each UAV, flying its built-in simulator SIH. Their folders are made in `work`."""
     build, programs = find_build(build_dir), []
+    speed = _held_speed(speed, vehicles=len(pads), per_core=SIH_SPEED_PER_CORE)
     if speed != 1 and not shutil.which("bc"):
         cause, fix = "PX4 needs bc to change its speed", "Install it: apt install bc."
         raise InputError(Complaint("", "--speed", cause, fix))
@@ -86,6 +88,7 @@ def gazebo_programs(
     """The Gazebo server on the scenario's world, then one PX4 with an x500 for each UAV."""
     build = find_build(build_dir)
     shared = _gazebo_env(build)
+    speed = _held_speed(speed, vehicles=len(pads), per_core=GAZEBO_SPEED_PER_CORE)
     work.mkdir(parents=True, exist_ok=True)
     world = work.resolve() / "world.sdf"
     world.write_text(world_sdf(scenario, pads.values(), speed=speed), encoding="utf-8")
@@ -106,6 +109,12 @@ def gazebo_programs(
         env |= _settings(scenario, uav, model, speed=1.0)
         programs.append(_px4(build, uav, env, instance=instance, work=work))
     return programs
+
+
+def _held_speed(speed: float, *, vehicles: int, per_core: float) -> float:
+    """PX4 waits for nobody: run flat out, it would starve its controller and outrun its peers."""
+    cores = len(os.sched_getaffinity(0))
+    return min(speed, max(1.0, per_core * min(cores / max(vehicles, 1), 1.0)))
 
 
 def _instances(scenario: Scenario, pads: Mapping[str, Xy]) -> list[tuple[int, Uav]]:
