@@ -70,7 +70,8 @@ class AgentNode(MissionNode):
     @property
     def linked(self) -> bool:
         """False while a `link_loss` of the events file cuts this agent off."""
-        return self.active and not any(o.at_s <= self.mission_s < o.until_s for o in self._outages)
+        now_s = self.mission_s  # 0 until an order has told the time, so that one must get through
+        return self.active and not any(o.at_s < now_s < o.until_s for o in self._outages)
 
     def report(self, status: Status) -> None:
         self.status = status

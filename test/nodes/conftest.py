@@ -1,0 +1,8 @@
+from importlib.util import find_spec
+
+import pytest
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("ros") and find_spec("rclpy") is None:
+        pytest.skip("ROS 2 is not installed")

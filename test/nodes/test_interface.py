@@ -1,0 +1,152 @@
+"""One running mission, seen and steered as any ROS program would."""
+
+import math
+import os
+
+import psutil
+import pytest
+from runs import Run, samples, small_site
+from sites import FRAME
+
+from airground_ros.formats.bundled import config_path
+
+rclpy = pytest.importorskip("rclpy")
+
+from airground_interfaces import msg  # noqa: E402
+from geometry_msgs.msg import Point  # noqa: E402
+from lifecycle_msgs.msg import Transition  # noqa: E402
+from lifecycle_msgs.srv import ChangeState  # noqa: E402
+from rclpy.executors import SingleThreadedExecutor  # noqa: E402
+
+from airground_ros.nodes import topics  # noqa: E402
+from airground_ros.nodes.markers import on_earth  # noqa: E402
+from airground_ros.nodes.reference import page  # noqa: E402
+
+DOMAIN = 99 - os.getpid() % 50
+
+
+class Observer:
+    def __init__(self, run, context):
+        self.run = run
+        self.node = rclpy.create_node("observer", context=context)
+        self._executor = SingleThreadedExecutor(context=context)
+        self._executor.add_node(self.node)
+        self.snapshots = self.listen(topics.SNAPSHOT)
+
+    def listen(self, topic, agent=None):
+        heard = []
+        name = topic.of(agent) if agent else topic.name
+        self.node.create_subscription(topic.type, name, heard.append, topic.qos.profile)
+        return heard
+
+    def until(self, condition, what):
+        def holds():
+            for _ in range(20):
+                self._executor.spin_once(timeout_sec=0)
+            return condition()
+
+        return self.run.wait_for(holds, what)
+
+    def call(self, kind, name, **fields):
+        client = self.node.create_client(kind, name)
+        self.until(client.service_is_ready, name)
+        answer = client.call_async(kind.Request(**fields))
+        self.until(answer.done, name)
+        return answer.result()
+
+    def command(self, **fields):
+        command = msg.Command(**fields)
+        return self.call(topics.COMMAND.type, topics.COMMAND.name, command=command).receipt
+
+    def card(self, agent):
+        return next(card for card in self.snapshots[-1].cards if card.agent == agent)
+
+
+@pytest.fixture
+def observer(tmp_path, monkeypatch):
+    site = small_site(tmp_path / "site", uav_count=1, crew_count=1, side_m=70)
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(DOMAIN))
+    with Run(site, tmp_path / "out", "--speed", 5, "--review") as run:
+        monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SYSTEM_DEFAULT")
+        monkeypatch.setenv("FASTDDS_DEFAULT_PROFILES_FILE", str(config_path("dds_loopback.xml")))
+        context = rclpy.Context()
+        context.init()
+        yield Observer(run, context)
+        context.shutdown()
+
+
+@pytest.mark.ros
+def test_a_mission_is_open_to_other_ros_programs(observer):
+    snapshots, out = observer.snapshots, observer.run.out
+    observer.until(lambda: snapshots, "the plan")
+    assert snapshots[-1].phase == "review"
+    assert observer.command(id="1", kind="fly to the moon").delivery == "refused"
+    assert observer.command(id="2", kind="start").delivery != "refused"
+
+    fixes, charges, paths = (
+        observer.listen(topic, "uav-1") for topic in (topics.FIX, topics.BATTERY, topics.PATH)
+    )
+    rest = [observer.listen(t) for t in (topics.DIAGNOSTICS, topics.MARKERS, topics.SITE_MARKERS)]
+    observer.until(lambda: all([fixes, charges, *rest]) and any(p.poses for p in paths), "topics")
+    assert math.hypot(*FRAME.to_local(lat=fixes[0].latitude, lon=fixes[0].longitude)) < 150
+    assert 0.2 < charges[0].percentage <= 1
+
+    # A planner that takes its time holds up neither the scheduler nor the flight.
+    observer.until(lambda: samples(out, "uav-1")[-1:] and observer.card("uav-1").used_l, "spray")
+    worker = observer.run.process("spawn_main")
+    worker.suspend()
+    news = msg.Event(id="p", kind="priority", region="east", priority=5)
+    assert observer.command(id="3", kind="change", changes=[news]).delivery != "refused"
+    observer.until(lambda: snapshots[-1].repairing, "the repair to begin")
+    from_s = snapshots[-1].mission_s
+    observer.until(lambda: snapshots[-1].mission_s > from_s + 5, "five seconds")
+    assert worker.status() == psutil.STATUS_STOPPED
+    assert observer.card("uav-1").link_age_s < 3
+    assert observer.card("uav-1").activity != "taken_over"
+    worker.resume()
+    observer.until(lambda: snapshots[-1].replans, "the repair")
+
+    # People who follow the UAV about keep its nozzle closed.
+    detector = observer.node.create_publisher(
+        topics.DETECTIONS.type, topics.DETECTIONS.name, topics.DETECTIONS.qos.profile
+    )
+    observer.until(detector.get_subscription_count, "the controller to listen")
+    observer.until(lambda: samples(out, "uav-1")[-1]["kind"] == "spray", "more spray")
+    from_s = snapshots[-1].mission_s
+
+    def follow():
+        east, north, _ = samples(out, "uav-1")[-1]["position"]
+        person = msg.Detection(position=Point(x=east, y=north), radius_m=5.0, is_person=True)
+        detector.publish(msg.Detections(source="test", detections=[person]))
+        return snapshots[-1].mission_s > from_s + 15
+
+    observer.until(follow, "fifteen seconds")
+    followed = [s for s in samples(out, "uav-1") if from_s + 6 < s["mission_s"] < from_s + 14]
+    assert followed
+    assert all(sample["kind"] != "spray" for sample in followed)
+
+    # An inactive node is a lost link.
+    for transition, silent in (
+        (Transition.TRANSITION_DEACTIVATE, True),
+        (Transition.TRANSITION_ACTIVATE, False),
+    ):
+        name = "/crew_1/crew_bridge/change_state"
+        assert observer.call(ChangeState, name, transition=Transition(id=transition)).success
+        observer.until(lambda silent=silent: observer.card("crew-1").silent is silent, "the link")
+
+
+def test_the_map_frame_stands_level_on_the_earth():
+    from pyproj import Transformer
+    from scipy.spatial.transform import Rotation
+
+    placed = on_earth(FRAME).transform
+    turn = Rotation.from_quat([getattr(placed.rotation, axis) for axis in "xyzw"])
+    found = turn.apply([30, 40, 5]) + [getattr(placed.translation, axis) for axis in "xyz"]
+    lon, lat = FRAME.to_lon_lat((30, 40))
+    expected = Transformer.from_crs("EPSG:4979", "EPSG:4978").transform(lat, lon, 5)
+    assert found == pytest.approx(expected, abs=0.01)
+
+
+def test_the_reference_page_is_current(pytestconfig):
+    written = (pytestconfig.rootpath / "docs" / "ros.md").read_text()
+    assert written == page(written), "Run: python -m airground_ros.nodes.reference"

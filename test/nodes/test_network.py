@@ -1,0 +1,120 @@
+"""The scheduler on one host and the fleet on another, with real cuts and loss between them."""
+
+import json
+import os
+import shutil
+import subprocess
+from dataclasses import replace
+
+import psutil
+import pytest
+from runs import airground, small_site, summary, wait_for
+
+from airground_ros.formats.scenario import load_scenario
+from airground_ros.nodes.settings import Settings
+
+pytestmark = [pytest.mark.ros, pytest.mark.netns]
+
+# At speed 1 the cuts last as long for DDS as for the mission, and the test takes seven minutes.
+SPEED = float(os.environ.get("AIRGROUND_TEST_SPEED", "15"))
+CUTS = [("uav_1", 20, 5), ("crew_1", 30, 30), ("uav_1", 70, 120)]  # node, from when, for how long
+KILL_S = 60
+
+
+def shell(*words, text=None):
+    subprocess.run(words, input=text, text=True, check=True, capture_output=True)
+
+
+@pytest.fixture
+def hosts():
+    if os.geteuid() or not (shutil.which("ip") and shutil.which("nft")):
+        pytest.skip("network namespaces need root, iproute2 and nftables")
+    base, field = (f"airground-{role}-{os.getpid()}" for role in ("base", "field"))
+    for host in (base, field):
+        shell("ip", "netns", "add", host)
+    try:
+        shell(*f"ip link add wifi netns {base} type veth peer name wifi netns {field}".split())
+        for number, host in enumerate((base, field), 1):
+            steps = (
+                f"address add 10.77.0.{number}/24 dev wifi",
+                "link set wifi up",
+                "link set lo up",
+            )
+            shell("ip", "-n", host, "-batch", "-", text="\n".join(steps))
+        yield base, field
+    finally:
+        for host in (base, field):
+            shell("ip", "netns", "delete", host)
+
+
+def filter_traffic(host, cut_ports):
+    """Lose 30% of the packets each way, and all of those from and to the cut node's ports."""
+    ports = ", ".join(map(str, cut_ports or [1]))
+    rules = f"""flush ruleset
+        table ip radio {{
+            chain in {{
+                type filter hook input priority 0
+                iifname wifi udp sport {{ {ports} }} drop
+                iifname wifi numgen random mod 10 < 3 drop
+            }}
+        }}"""
+    back = rules.replace("sport", "dport")
+    for name, text in zip(host, (rules, back), strict=True):
+        shell("ip", "netns", "exec", name, "nft", "-f", "-", text=text)
+
+
+def find(words):
+    return next(p for p in psutil.Process().children() if words in " ".join(p.cmdline()))
+
+
+def ports_of(process):
+    """The node's own UDP ports, less the one for discovery that all nodes share."""
+    own = {os.readlink(entry) for entry in os.scandir(f"/proc/{process.pid}/fd")}  # noqa: PTH115
+    with open(f"/proc/{process.pid}/net/udp") as table:  # noqa: PTH123
+        rows = [line.split() for line in table][1:]
+    return {int(row[1].split(":")[1], 16) for row in rows if f"socket:[{row[9]}]" in own} - {7400}
+
+
+def test_a_mission_ends_soundly_through_cuts_loss_and_a_killed_scheduler(hosts, tmp_path):
+    from airground_ros.nodes.processes import SCHEDULER, mission_processes
+    from airground_ros.nodes.supervisor import Supervisor
+
+    site, out = small_site(tmp_path / "site", side_m=45), tmp_path / "out"
+    (out / "logs").mkdir(parents=True)
+    settings = Settings(scenario=str(site), out=str(out), speed=SPEED, exit_when_done=True)
+    processes = [
+        replace(p, argv=("ip", "netns", "exec", hosts[p.name != SCHEDULER], *p.argv))
+        for p in mission_processes(load_scenario(site), settings)
+        if p.name != "console"
+    ]
+    network = {
+        "ROS_DOMAIN_ID": "0",
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
+        "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4",  # shared memory would cross the namespaces
+    }
+    with Supervisor(processes, env=network, logs=out / "logs") as supervisor:
+
+        def wait_until(clock_s):
+            def is_time():
+                assert supervisor.poll() is None
+                text = settings.checkpoint.read_text() if settings.checkpoint.exists() else ""
+                return text and json.JSONDecoder().raw_decode(text)[0]["time_s"] >= clock_s
+
+            wait_for(is_time, f"second {clock_s}")
+
+        for node, from_s, for_s in CUTS:
+            wait_until(from_s)
+            filter_traffic(hosts, ports_of(find(f"__ns:=/{node}")))
+            wait_until(from_s + for_s)
+            filter_traffic(hosts, ())
+            if from_s + for_s == KILL_S:
+                find("nodes.scheduler").kill()
+        wait_for(lambda: supervisor.poll() is not None, "the end", patience_s=550)
+        assert supervisor.poll() == 0
+
+    checked = airground("check", site, out / "flown.geojson")
+    assert checked.returncode == 0, checked.stdout
+    assert summary(out)["coverage"] >= 0.98
+    story = (out / "report.html").read_text()
+    for words in ("crew-1 is silent", "uav-1 is silent", "scheduler has restarted"):
+        assert words in story
