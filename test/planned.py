@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 from shapely.affinity import rotate
+from sites import FRAME
 
 from airground_ros.air.energy import EnergyModel
 from airground_ros.audit.check import check
@@ -20,7 +21,6 @@ from airground_ros.model.site import AltitudeLayer, Depot, Obstacle, Region, Set
 from airground_ros.planning.jobs import swath_cover
 from airground_ros.planning.options import PlanOptions
 from airground_ros.planning.planner import Planner
-from sites import FRAME
 
 SPAN_M = 160
 
@@ -131,7 +131,7 @@ CREWS = [{}, {}, {"tank_l": 1.5, "rate_m2ps": 3}, {"shift_min": 25}, {"max_work_
 def situation_at(scenario, plan, now_s, *, history=(), failed=(), release_s=0.0):
     """What the scheduler knows at `now_s` if all has gone to plan, and the tasks fixed by then.
 
-    `history` holds the tasks that were fixed before this plan. Agents in `failed` take no more work.
+    `history` holds the tasks that were fixed before this plan. Agents in `failed` only go home.
     """
     fixed = {task.id: task for task in history}
     fixed |= {task.id: task for task in plan.tasks if task.start_s < now_s + release_s}

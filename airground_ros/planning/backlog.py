@@ -40,7 +40,6 @@ class Backlog:
     def __init__(self, world: World, preparer: Preparer) -> None:
         self._world, self._preparer = world, preparer
         self._prepared: dict[str, Prepared] = {}
-        self._models = set(preparer.models())
         self._left: dict[str, tuple[_Signature, list[Job]]] = {}
         self._parts: dict[tuple[Job, bool, float], Job] = {}
         self._halves: dict[Job, list[Job]] = {}
@@ -48,16 +47,16 @@ class Backlog:
     def forget(self, upheaval: Upheaval) -> None:
         """Drop the jobs of the regions that a change touches."""
         world = self._world
-        fresh = set(self._preparer.models()) - self._models
-        self._models |= fresh
+        models = frozenset(self._preparer.models())
         safety = world.scenario.safety
         reach_m = safety.obstacle_m + safety.tracking_m
         for name, prepared in list(self._prepared.items()):
             region = world.regions.get(name)
             flights = [pair for job in prepared.jobs for pair in job.flights.items()]
+            calmer = prepared.reasons and world.scenario.wind.speed_mps < prepared.wind_mps
             if (
                 region is None
-                or (fresh and region.setting.outdoors)
+                or (region.setting.outdoors and (calmer or not models <= prepared.models))
                 or (not upheaval.ground.is_empty and upheaval.ground.intersects(region.shape))
                 or (not upheaval.air.is_empty and _passes_near(flights, upheaval.air, reach_m))
                 or (upheaval.wind and any(self._blown_astray(*pair) for pair in flights))

@@ -15,7 +15,7 @@ from airground_ros.planning.itineraries import Fitted, Fitter
 from airground_ros.planning.jobs import Job
 from airground_ros.planning.legs import Legs
 from airground_ros.planning.lessons import Lessons
-from airground_ros.planning.options import PlanOptions, Strategy
+from airground_ros.planning.options import PlanOptions, Solver, Strategy
 from airground_ros.planning.starts import Start, diverted
 from airground_ros.planning.strategies import solve
 from airground_ros.planning.timetable import Fault, Miss, lay_out
@@ -25,7 +25,7 @@ from airground_ros.scheduling.problem import Schedule
 PLAN_ROUNDS = 6
 REPAIR_ROUNDS = 3
 POLISHING_ROUNDS = 2  # of a plan's rounds, those that may be spent just to end sooner
-SECOND_CHANCES = 4
+SECOND_CHANCES = 5
 WEAVING_TRIES = 4
 CHANGE_S = 30.0  # in a repair, a piece changes hands only to save this much
 EARLIER_S = 30.0
@@ -36,26 +36,26 @@ class Drafter:
         self._world, self._legs, self._options = world, legs, options
         self.lessons = Lessons()
         self.formulator = Formulator(world, legs.berths, self.lessons)
-        self._easer = Easer(world, backlog, self.lessons)
-        self._change_s = 0.0
+        self._easer = Easer(world, legs, backlog, self.lessons)
+        self._repairing = False
         self._wary: set[str] = set()
 
     def draft(self, demand: Demand, everyone: Sequence[Start], *, previous: Tours | None) -> Draft:
         """A timetable that keeps every rule. With `previous`, as few changes as will do."""
         self.lessons.start_plan()
-        repair = previous is not None
-        self._change_s, self._wary = (CHANGE_S if repair else 0.0), set()
+        repair = self._repairing = previous is not None
+        self._wary = set()
         candidates: list[Draft] = []
         for turn in range(REPAIR_ROUNDS if repair else PLAN_ROUNDS):
             formulation, schedule = self._schedule(demand, previous)
             previous = formulation.tours(schedule)
             draft = self._lay_out(formulation, schedule, previous, everyone)
-            if (draft.hindered or not repair) and (woven := self._woven(draft, everyone)):
+            polish = not repair and self._options.solver == Solver.SEARCH
+            if (draft.hindered or polish) and (woven := self._woven(draft, everyone)):
                 candidates.append(woven)
             candidates.append(draft)
             best = min(candidates, key=Draft.rank)
-            slow = not repair and turn < POLISHING_ROUNDS
-            slow = slow and (best.lands_needlessly or best.hindered)
+            slow = polish and turn < POLISHING_ROUNDS and (best.lands_needlessly or best.hindered)
             if not (best.misses or draft.lost or slow):
                 break
             self._learn(draft, firmly=turn > 0)
@@ -73,9 +73,10 @@ class Drafter:
         return formulation, schedule
 
     def _solve(self, formulation: Formulation, previous: Tours | None) -> Schedule:
-        problem = replace(formulation.problem, change_s=self._change_s)
+        problem = replace(formulation.problem, change_s=CHANGE_S if self._repairing else 0.0)
         start = None if previous is None else formulation.schedule(previous)
-        return solve(problem, self._options, previous=start)
+        exact = self._options.solver == Solver.EXACT and not self._repairing
+        return solve(problem, self._options, previous=start, exact=exact)
 
     def _lay_out(
         self, formulation: Formulation, schedule: Schedule, tours: Tours, everyone: Sequence[Start]

@@ -2,22 +2,26 @@
 
 import math
 
+from airground_ros.model.frame import Xyz
 from airground_ros.planning.backlog import Backlog
 from airground_ros.planning.formulation import Formulation
 from airground_ros.planning.jobs import Job
-from airground_ros.planning.lessons import Lessons
+from airground_ros.planning.legs import Legs
+from airground_ros.planning.lessons import Lessons, Stop
 from airground_ros.planning.margins import MOST_SLACK_S
 from airground_ros.planning.world import World
 from airground_ros.scheduling.problem import Cause, Drop, Schedule
 
 LEAST_HALF_M2 = 40.0
+NEAR_MISS = 2.0  # of the battery that there is
 WORTHWHILE_SHARE = 0.25  # of a piece: where less would fit, halving it again and again never ends
 
 _TIME_CAUSES = (Cause.WINDOW, Cause.SHIFT, Cause.BUSY)
 
 
 class Easer:
-    def __init__(self, world: World, backlog: Backlog, lessons: Lessons) -> None:
+    def __init__(self, world: World, legs: Legs, backlog: Backlog, lessons: Lessons) -> None:
+        self._legs = legs
         self._world, self._backlog, self._lessons = world, backlog, lessons
 
     def eased(self, formulation: Formulation, schedule: Schedule) -> tuple[Job, ...] | None:
@@ -29,7 +33,7 @@ class Easer:
         next_in_line = max(short, key=lambda drop: priority[drop.piece], default=None)
         for drop in schedule.dropped:
             job = jobs[drop.piece]
-            if drop.cause in _TIME_CAUSES and self._gained_time(job, drop, formulation):
+            if (drop.cause in _TIME_CAUSES and self._gained_time(job, drop, formulation)) or (drop.cause is Cause.BATTERY and self._measured(job, drop, formulation)):
                 eased = True
             elif drop.cause is Cause.STOCK and drop is not next_in_line:
                 continue
@@ -52,6 +56,25 @@ class Easer:
                 lessons.opens_s[job, kind.battery is not None], gained = min(later_s), True
         return gained
 
+    def _measured(self, job: Job, drop: Drop, formulation: Formulation) -> bool:
+        """Work out the true way there and back, where the estimate alone may be at fault."""
+        if drop.needed > NEAR_MISS * drop.available:
+            return False
+        world, learnt = self._world, False
+        for start in formulation.demand.starts:
+            model = world.models.get(start.agent.id)
+            if model is None or (flight := job.flights.get(model)) is None:
+                continue
+            known = self._lessons.legs.setdefault(start.agent.id, {})
+            depot, pad = min(start.bases.items(), key=lambda base: math.dist(base[1], flight.start))
+            ways: dict[tuple[Stop, Stop], tuple[Xyz, Xyz]]
+            ways = {(depot, job): (pad, flight.start), (job, depot): (flight.end, pad)}
+            for stops, ends in ways.items():
+                if stops not in known and (leg := self._legs.direct(start.agent, *ends)):
+                    drain = leg.drain(world.energy[model], world.scenario.wind)
+                    known[stops], learnt = (leg.duration_s, drain), True
+        return learnt
+
     def _half_would_fit(self, job: Job, drop: Drop, formulation: Formulation) -> bool:
         if drop.cause is Cause.TANK:
             return True
@@ -62,7 +85,7 @@ class Easer:
             case Cause.WINDOW | Cause.SHIFT | Cause.WORKLOAD:
                 return bool(drop.needed - drop.available < (1 - WORTHWHILE_SHARE) * work_s)
             case Cause.BATTERY:
-                return drop.needed < 2 * drop.available
+                return drop.needed <= NEAR_MISS * drop.available
             case Cause.STOCK:
                 return drop.available > WORTHWHILE_SHARE * drop.needed
             case _:

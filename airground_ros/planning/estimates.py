@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from airground_ros.air.motion import leg_times
 from airground_ros.model.fleet import Uav
 from airground_ros.model.frame import Xy, Xyz
-from airground_ros.planning.legs import LOW_HOP_M
+from airground_ros.planning.legs import LOW_HOP_M, low_flight_m
 from airground_ros.planning.world import World
 from airground_ros.scheduling.problem import Floats, Matrix
 
@@ -59,25 +59,33 @@ class Estimates:
         model: Uav,
         *,
         transit_m: float,
+        lowest_m: float,
         work: Sequence[Xy],
         pads: Sequence[Xy],
         starts: Sequence[Xy],
     ) -> Matrix:
         """Among the middles of the sweeps, the pads and the starts, in that order."""
-        key = model, transit_m
-        if key not in self._flights:
-            self._flights[key] = Table(partial(self._flight_s, model, transit_m))
-        times_s = self._flights[key].among([*work, *pads], passing=starts)
+        times_s = self._table(model, transit_m).among([*work, *pads], passing=starts)
         at_pads = slice(len(work), len(work) + len(pads))
         times_s[at_pads] += model.spray_height_m / model.climb_mps
         times_s[:, at_pads] += model.spray_height_m / model.descent_mps
         if work:
             apart_m = cdist(work, work)
+            low = apart_m < low_flight_m(model, transit_m=transit_m, lowest_m=lowest_m)
+            if low.any():
+                times_s[: len(work), : len(work)][low] = self._table(model, lowest_m).among(work)[
+                    low
+                ]
             near = apart_m <= HOP_SHARE * LOW_HOP_M
             hops_s = leg_times(apart_m[near], top_mps=model.cruise_mps, accel_mps2=model.accel_mps2)
             times_s[: len(work), : len(work)][near] = hops_s
         np.fill_diagonal(times_s, 0.0)
         return times_s
+
+    def _table(self, model: Uav, transit_m: float) -> Table:
+        if (model, transit_m) not in self._flights:
+            self._flights[model, transit_m] = Table(partial(self._flight_s, model, transit_m))
+        return self._flights[model, transit_m]
 
     def _flight_s(
         self, model: Uav, transit_m: float, points: Sequence[Xy], targets: Sequence[Xy]

@@ -72,7 +72,8 @@ class Formulator:
 
     def formulate(self, demand: Demand) -> Formulation:
         """The best guess at every figure, with slack before the deadlines."""
-        places, groups = self._places(demand), self._kinds.groups(demand.starts, hopeful=False)
+        places = self._places(demand)
+        groups = self._kinds.groups(demand.starts, places, hopeful=False)
         stops = (*places.jobs, *places.depots)
         numbers: dict[Stop, int] = {stop: place for place, stop in enumerate(stops)}
         kinds, windows = [], []
@@ -88,7 +89,8 @@ class Formulator:
 
     def hopeful(self, demand: Demand) -> Problem:
         """The problem with no time that a real plan could beat, for the lower bound."""
-        places, groups = self._places(demand), self._kinds.groups(demand.starts, hopeful=True)
+        places = self._places(demand)
+        groups = self._kinds.groups(demand.starts, places, hopeful=True)
         kinds = [self._kinds.kind(group, places, hopeful=True) for group in groups]
         problem = self._problem(demand, places, groups, kinds)
         return replace(problem, workers=tuple(replace(w, home=None) for w in problem.workers))

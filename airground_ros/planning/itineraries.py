@@ -11,7 +11,7 @@ from airground_ros.model.site import Depot
 from airground_ros.planning import margins
 from airground_ros.planning.blocks import Block, resupply_block
 from airground_ros.planning.jobs import Job, best_directions
-from airground_ros.planning.legs import Legs
+from airground_ros.planning.legs import Legs, Temper
 from airground_ros.planning.lessons import Lessons, Stop
 from airground_ros.planning.margins import BatteryBudget
 from airground_ros.planning.passage import NOWHERE, Passage
@@ -43,6 +43,7 @@ class _Outing:
     jobs: tuple[Job, ...]
     depot: Depot
     resupply: bool
+    patient: bool = False  # the battery does not allow for going round a timed zone
 
 
 @dataclass(slots=True, kw_only=True)
@@ -55,6 +56,7 @@ class _State:
     tank_l: float
     battery: float
     blocks: list[Block] = field(default_factory=list)
+    detoured: bool = False
     cut_off: Stop | None = None  # there is no way on to this one
 
 
@@ -153,16 +155,20 @@ class Fitter:
         return outings
 
     def _tried(self, outing: _Outing, before: _State) -> _State:
-        state = replace(before, blocks=list(before.blocks))
+        state = replace(before, blocks=list(before.blocks), detoured=False)
+        temper = Temper.WARY if self._wary else Temper.QUICKEST
+        temper = Temper.PATIENT if outing.patient else temper
         goal = self._start.bases[outing.depot]
         for stop, entry, work in (
             *self._visits(outing.jobs, state.place, goal),
             (outing.depot, goal, NOWHERE),
         ):
             opens_s = work.blocks[0].opens_s if work.blocks else 0.0
-            leg = self._leg_to(state, entry, opens_s=opens_s)
+            leg = self._leg_to(state, entry, opens_s=opens_s, temper=temper)
+            direct = self._legs.direct(self._agent, state.place, entry)
+            state.detoured = state.detoured or leg is not direct
             if state.stop is not None:
-                taken = (leg.duration_s, self._drain(leg)) if leg else (math.inf, math.inf)
+                taken = (direct.duration_s, self._drain(direct)) if direct else (math.inf, math.inf)
                 self._true_legs[state.stop, stop] = taken
             if leg is None:
                 state.cut_off = stop
@@ -176,14 +182,16 @@ class Fitter:
             self._add(state, work)
         return state
 
-    def _leg_to(self, state: _State, entry: Xyz, *, opens_s: float) -> Passage | None:
+    def _leg_to(
+        self, state: _State, entry: Xyz, *, opens_s: float, temper: Temper
+    ) -> Passage | None:
         """An agent waits for a window at its depot, so the way is chosen for that later time."""
         agent, depart_s = self._agent, state.time_s
         if isinstance(state.stop, Depot):
             speed_mps = agent.cruise_mps if isinstance(agent, Uav) else agent.walk_mps
             way_s = DETOUR * math.dist(state.place, entry) / speed_mps
             depart_s = max(depart_s, opens_s - way_s - EARLY_S)
-        return self._legs.between(agent, state.place, entry, depart_s=depart_s, wary=self._wary)
+        return self._legs.between(agent, state.place, entry, depart_s=depart_s, temper=temper)
 
     def _instead(self, outing: _Outing, before: _State, after: _State) -> list[_Outing] | None:
         """What to try in place of an outing that cannot be made; None if it can."""
@@ -204,6 +212,8 @@ class Fitter:
             depot = origin if isinstance(origin, Depot) else self._nearest_depot(before.place)
             return None if depot == outing.depot else [replace(outing, depot=depot)]
         if len(jobs) == 1 and origin is not None and before.battery == 1.0:
+            if after.detoured:
+                return [replace(outing, patient=True)]
             self._lose_as_too_far(jobs[0])
             return [replace(outing, jobs=())] if outing.depot != origin else []
         self._extra_landings += 1
@@ -215,10 +225,7 @@ class Fitter:
         """It may be the agent that is cut off, and then others can still do the job."""
         self._lost = True
         ((_, entry, _),) = self._visits([job], self._start.position, self._start.position)
-        ways = (
-            self._legs.between(self._agent, base, entry, depart_s=math.inf)
-            for base in self._start.bases.values()
-        )
+        ways = (self._legs.direct(self._agent, base, entry) for base in self._start.bases.values())
         if not any(ways):
             self._barred[job] = NO_WAY_BY_AIR if self._budget else NO_WAY_ON_FOOT
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from statistics import fmean
+from statistics import fmean, median_high
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from airground_ros.model.site import Depot
 from airground_ros.planning import margins
 from airground_ros.planning.estimates import Estimates, least_flights_s
 from airground_ros.planning.jobs import Flight, Job
+from airground_ros.planning.legs import lowest_transit_m
 from airground_ros.planning.margins import BatteryBudget
 from airground_ros.planning.starts import Start
 from airground_ros.planning.world import World
 from airground_ros.scheduling.problem import Battery, Kind, Matrix
 
-# Up to this many UAVs get a travel matrix each, for their own transit height; more share one.
-MOST_SINGLE_UAVS = 4
+# UAVs get a travel matrix for each transit height, unless that takes more entries than this.
+MOST_ENTRIES = 8_000_000
 UNSEEN_DRAIN = 1.15  # for the climbs and detours that an estimated leg may hide
 
 
@@ -59,15 +60,18 @@ class Kinds:
         self._world, self._berths = world, berths
         self._estimates = Estimates(world)
 
-    def groups(self, starts: Sequence[Start], *, hopeful: bool) -> list[list[Start]]:
+    def groups(
+        self, starts: Sequence[Start], places: Places, *, hopeful: bool
+    ) -> list[list[Start]]:
         groups: dict[Hashable, list[Start]] = {}
-        single = len(self._berths) <= MOST_SINGLE_UAVS and not hopeful
+        heights = len({berth.transit_m for berth in self._berths.values()})
+        layered = heights * len(places.jobs) ** 2 <= MOST_ENTRIES and not hopeful
         for start in starts:
             match start.agent:
                 case Crew() as c:
                     key: Hashable = c.walk_mps, c.rate_m2ps, c.setup_s, c.tank_l, c.resupply_s
                 case uav:
-                    key = uav.id if single else self._world.models[uav.id]
+                    key = self._world.models[uav.id], layered and self._berths[uav.id].transit_m
             groups.setdefault((key, tuple(start.bases)), []).append(start)
         return list(groups.values())
 
@@ -135,10 +139,10 @@ class Kinds:
     def _likely_times_s(
         self, model: Uav, flights: Sequence[Flight], group: Sequence[Start]
     ) -> Matrix:
-        peers = [group[0].agent.id] if len(self._berths) <= MOST_SINGLE_UAVS else self._berths
         return self._estimates.flights_s(
             model,
-            transit_m=fmean(self._berths[peer].transit_m for peer in peers),
+            transit_m=median_high(self._berths[start.agent.id].transit_m for start in group),
+            lowest_m=lowest_transit_m(self._berths, model),
             work=[flight.middle for flight in flights],
             pads=[depot.position for depot in group[0].bases],
             starts=[start.free_at[:2] for start in _afield(group)],

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from enum import Enum, auto
 
 import shapely
 
@@ -26,6 +27,23 @@ FORESIGHT_SHARE = 0.25
 _Key = tuple[str | float, Xyz, Xyz, tuple[Zone, ...]]  # crews of one speed share their legs
 
 
+class Temper(Enum):
+    """How a leg meets the timed zones."""
+
+    QUICKEST = auto()  # round them, unless waiting is quicker
+    WARY = auto()  # round them, whatever their hours
+    PATIENT = auto()  # never round them
+
+
+def lowest_transit_m(berths: Mapping[str, Berth], uav: Uav) -> float:
+    return max(min(berth.transit_m for berth in berths.values()), uav.spray_height_m)
+
+
+def low_flight_m(uav: Uav, *, transit_m: float, lowest_m: float) -> float:
+    """A flight between pieces that is shorter than the climb would take stays in the lowest layer."""
+    return uav.cruise_mps * (transit_m - lowest_m) * (1 / uav.climb_mps + 1 / uav.descent_mps)
+
+
 class Legs:
     def __init__(self, world: World, berths: Mapping[str, Berth]) -> None:
         self._world = world
@@ -47,17 +65,19 @@ class Legs:
                 if (key[0] in self.berths) != flies or (leg and not zone.intersects(leg.track))
             }
 
-    def between(
-        self, agent: Agent, a: Xyz, b: Xyz, *, depart_s: float, wary: bool = False
-    ) -> Passage | None:
-        """The way from a to b: round the timed zones, unless waiting for them is quicker.
+    def direct(self, agent: Agent, a: Xyz, b: Xyz) -> Passage | None:
+        """The way from a to b as if no zone were timed."""
+        return self._leg(agent, a, b, ())
 
-        A `wary` leg goes round them whenever it can, whatever their hours.
-        """
+    def between(
+        self, agent: Agent, a: Xyz, b: Xyz, *, depart_s: float, temper: Temper
+    ) -> Passage | None:
+        """The way from a to b; where it crosses a timed zone, the timetable makes it wait."""
+        wary = temper is Temper.WARY
         direct = self._leg(agent, a, b, ())
         world, flies = self._world, isinstance(agent, Uav)
         zones = timed_zones(world.scenario, flies=flies, now_s=world.now_s if wary else depart_s)
-        if direct is None or not zones:
+        if direct is None or not zones or temper is Temper.PATIENT:
             return direct
         through_s = depart_s + direct.duration_s
         foreseen_s = through_s + FORESIGHT_S + FORESIGHT_SHARE * (through_s - world.now_s)
@@ -116,11 +136,13 @@ class Legs:
         world = self._world
         airspace = world.airspace(world.models[uav.id])
         zones = (*filter(is_permanent, world.scenario.site.no_fly), *avoided)
-        low = min(a[2], b[2]) > ALOFT_M and math.dist(a, b) <= LOW_HOP_M
-        if low and airspace.is_clear((a, b), zones=zones):
+        aloft_m = math.dist(a, b) if min(a[2], b[2]) > ALOFT_M else math.inf
+        if aloft_m <= LOW_HOP_M and airspace.is_clear((a, b), zones=zones):
             return Passage(flight_blocks((a, b), uav))
         quick = world.now_s > 0 and len(world.scenario.site.obstacles) > BUILT_UP
-        transit_m = self.berths[uav.id].transit_m
+        transit_m, lowest_m = self.berths[uav.id].transit_m, lowest_transit_m(self.berths, uav)
+        if aloft_m < low_flight_m(uav, transit_m=transit_m, lowest_m=lowest_m):
+            transit_m = lowest_m
         path = airspace.route(a, b, transit_m=transit_m, zones=zones, quick=quick)
         return None if path is None else Passage(flight_blocks(path, uav))
 

@@ -25,6 +25,7 @@ class Lessons:
     until_s: dict[str, float] = field(default_factory=dict)  # by agent
 
     def forget_bars(self) -> None:
+        """After a change of wind or of what is in the way."""
         self.barred, self.overdrawn = {}, set()
 
     def start_plan(self) -> None:

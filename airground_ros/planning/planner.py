@@ -24,8 +24,8 @@ from airground_ros.planning.formulation import Demand, Tours
 from airground_ros.planning.jobs import Job, root_of
 from airground_ros.planning.legs import Legs
 from airground_ros.planning.lessons import Stop
-from airground_ros.planning.notes import lower_bound_s, plan_notes
-from airground_ros.planning.options import PlanOptions, Strategy
+from airground_ros.planning.notes import appraise, idle_agents
+from airground_ros.planning.options import PlanOptions, Solver, Strategy
 from airground_ros.planning.preparation import Preparer
 from airground_ros.planning.reasons import unserved
 from airground_ros.planning.starts import Start, first_outlook, start_of
@@ -36,6 +36,10 @@ from airground_ros.scheduling import solve
 from airground_ros.scheduling.baselines import nearest_first
 
 CLOSE_RACE = 1.05
+_PROOFS = {
+    True: "exact solver: the schedule is proved optimal for these pieces and travel times",
+    False: "exact solver: no proof, for the case is too large or the time too short",
+}
 
 _LOG = logging.getLogger(__name__)
 
@@ -74,12 +78,12 @@ class Planner:
         draft = self._drafter.draft(demand, starts, previous=None)
         draft = self._no_worse_than_conventional(draft, demand, starts)
         plan = self._written(draft, work, label="")
-        return replace(
-            plan,
-            lower_bound_s=lower_bound_s(draft, self._drafter.formulator),
-            notes=plan_notes(draft, self._world, self._berths),
-            planning_s=time.perf_counter() - began_s,
-        )
+        bound_s, limits = appraise(draft, self._drafter.formulator, self._world)
+        notes = [*idle_agents(starts, self._world, self._berths), *limits]
+        if self._options.solver == Solver.EXACT:
+            notes.append(_PROOFS[draft.schedule.proved_optimal])
+        took_s = time.perf_counter() - began_s
+        return replace(plan, lower_bound_s=bound_s, notes=tuple(notes), planning_s=took_s)
 
     def repair(self, situation: Situation) -> Plan:
         """The kept tasks, and new ones for all that is left, as like the forecast as will do."""
@@ -111,13 +115,12 @@ class Planner:
         self, draft: Draft, demand: Demand, starts: Sequence[Start]
     ) -> Draft:
         """The search does not see the waits, so a schedule that it beats may yet end sooner."""
-        if (
-            self._options.strategy != Strategy.COLLABORATIVE
-            or demand.objective != PRESETS["makespan"]
-            or not self._berths
-            or nearest_first(draft.formulation.problem).makespan_s
-            > CLOSE_RACE * draft.timetable.makespan_s
-        ):
+        mixed = self._options.strategy == Strategy.COLLABORATIVE and self._berths
+        if not mixed or demand.objective != PRESETS["makespan"]:
+            return draft
+        guess = nearest_first(draft.formulation.problem)
+        slower = guess.makespan_s > CLOSE_RACE * draft.timetable.makespan_s
+        if slower or len(guess.dropped) > len(draft.schedule.dropped):
             return draft
         options = replace(self._options, strategy=Strategy.CONVENTIONAL)
         rival = Drafter(self._world, self._legs, self._backlog, options)
@@ -129,6 +132,8 @@ class Planner:
             self._legs.forget(upheaval)
             self._backlog.forget(upheaval)
             self._drafter.lessons.forget_bars()
+        if upheaval.wind:
+            self._drafter.lessons.legs.clear()
 
     def _starts(self, outlooks: Mapping[str, Outlook]) -> list[Start]:
         return [

@@ -35,8 +35,10 @@ SORTIE_DETOUR = 1.15
 class Prepared:
     """The work on one region."""
 
-    jobs: tuple[Job, ...] = ()
-    reasons: tuple[str, ...] = ()  # why some of the region is in no job
+    jobs: tuple[Job, ...]
+    reasons: tuple[str, ...]  # why some of the region is in no job
+    models: frozenset[Uav]  # that could fly when it was cut
+    wind_mps: float
 
 
 class Preparer:
@@ -77,7 +79,9 @@ class Preparer:
             jobs, lost = self._close_gaps(region, swept)
             why = [*reasons.get(region.id, ()), *lost]
             why += [f"this strategy leaves the {idle} out"] if why and idle else []
-            prepared[region.id] = Prepared(tuple(jobs), tuple(why))
+            prepared[region.id] = Prepared(
+                tuple(jobs), tuple(why), frozenset(self.models()), scenario.wind.speed_mps
+            )
         return prepared
 
     def halves(self, job: Job) -> list[Job]:

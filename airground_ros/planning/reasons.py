@@ -81,8 +81,9 @@ def _dropped(drop: Drop, region: Region) -> str:
             return f"one visit needs {needed:.1f} L, and no tank holds over {available:.1f} L"
         case Cause.BATTERY:
             return (
-                f"a sortie there takes {needed:.0%} of a battery, and {available:.0%} lies above "
-                "the reserve: add a depot nearer to it, or a crew"
+                f"a sortie there takes {max(needed / max(available, 0.01) - 1, 0.01):.0%} more than "
+                "a battery holds above the reserve: add a depot nearer to it or a crew, or carry "
+                "less (tank_l)"
             )
         case Cause.WINDOW if available >= region.until_s - 1:
             return (

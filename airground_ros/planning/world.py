@@ -76,7 +76,7 @@ class World:
         if built or no_fly or wind:
             self._airspaces = {}
         if built or keep_out:
-            self.network = WalkNetwork(self.scenario)
+            self.network = self.network.changed(self.scenario)
         return Upheaval(
             air=shapely.union_all([*built, *no_fly]),
             ground=shapely.union_all([*built, *keep_out]),

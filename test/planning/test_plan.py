@@ -4,7 +4,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 import pytest
+from planned import audited, point, reasons, steps_of, unordered_dangers
 from shapely import Point, Polygon, box
+from sites import crews, scenario, square, uavs
 
 from airground_ros.air.energy import EnergyModel
 from airground_ros.model.errors import InputError
@@ -15,8 +17,6 @@ from airground_ros.model.scenario import Safety, Wind
 from airground_ros.model.site import Depot, Obstacle, Setting, Zone
 from airground_ros.planning.options import PlanOptions, Strategy
 from airground_ros.planning.planner import Planner
-from planned import audited, point, reasons, steps_of, unordered_dangers
-from sites import crews, scenario, square, uavs
 
 SQUARE_WITH_KIOSK = {
     "regions": [square("market", 40, -30, 60), square("hall", -60, 0, 20, setting=Setting.INDOOR)],

@@ -1,8 +1,8 @@
 import pytest
+from planned import random_scenario, reasons, situation_at, unordered_dangers, whole_mission
 
 from airground_ros.audit.check import check
 from airground_ros.planning.planner import Planner
-from planned import random_scenario, reasons, situation_at, unordered_dangers, whole_mission
 
 
 def assert_sound(site, plan, steps):

@@ -2,7 +2,9 @@ from dataclasses import replace
 
 import pytest
 import shapely
+from planned import reasons, situation_at, steps_of, unordered_dangers, whole_mission
 from shapely import Point, box
+from sites import crews, scenario, square, uavs
 
 from airground_ros.audit.check import check
 from airground_ros.model.events import Event, EventKind, apply
@@ -11,8 +13,6 @@ from airground_ros.model.repair import Outlook, Situation, Treated
 from airground_ros.model.scenario import Wind
 from airground_ros.model.site import Region, Setting
 from airground_ros.planning.planner import Planner
-from planned import reasons, situation_at, steps_of, unordered_dangers, whole_mission
-from sites import crews, scenario, square, uavs
 
 PARKS = [square(f"park-{n}", 60 + 70 * (n % 3), -80 + 90 * (n // 3), 50) for n in range(6)]
 HALLS = [square(f"hall-{n}", -60, 30 * n, 15, setting=Setting.INDOOR) for n in range(4)]
