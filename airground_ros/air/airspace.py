@@ -57,12 +57,15 @@ class Airspace:
         """Whether the path keeps every margin, tracking error included."""
         return self._router(zones).is_clear(path)
 
-    def route(self, a: Xyz, b: Xyz, *, transit_m: float, zones: Zones = None) -> Route | None:
+    def route(
+        self, a: Xyz, b: Xyz, *, transit_m: float, zones: Zones = None, quick: bool = False
+    ) -> Route | None:
         """Straight up, level at `transit_m` or as near to it as pays, and straight down.
 
         A start that has strayed into a margin by no more than the tracking error is led out of it.
+        A `quick` route is as safe, but goes over whatever it can without looking for a way round.
         """
-        return self._routes(a, b, transit_m, self._key(zones))
+        return self._routes(a, b, transit_m, self._key(zones), quick)
 
     def estimate_s(
         self, points: ArrayLike, others: ArrayLike | None = None, *, transit_m: float
@@ -148,7 +151,9 @@ class Airspace:
         blocks = [*self._site_blocks, *zone_blocks(zones, self.scenario.safety)]
         return Router(blocks, self.uav, top_m=self.top_m)
 
-    def _new_route(self, a: Xyz, b: Xyz, transit_m: float, zones: tuple[Zone, ...]) -> Route | None:
+    def _new_route(
+        self, a: Xyz, b: Xyz, transit_m: float, zones: tuple[Zone, ...], quick: bool
+    ) -> Route | None:
         router = self._router(zones)
         if not router.is_clear([b]):
             return None
@@ -156,7 +161,7 @@ class Airspace:
         strayed_m = self.scenario.safety.tracking_m + (MITRE_LIMIT - 1) * self._margin_m + 0.1
         if lead is None or math.dist(a, lead[-1]) > strayed_m:
             return None
-        route = router.route(lead[-1], b, transit_m=transit_m)
+        route = router.route(lead[-1], b, transit_m=transit_m, quick=quick)
         return route and (*lead[:-1], *route)
 
     def _out_of_margins(self, position: Xyz, router: Router) -> Route | None:

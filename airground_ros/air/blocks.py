@@ -95,7 +95,7 @@ class Blocks:
         self.margin_m, self.floor_m, self.ceiling_m = figures.T
         reach_m = 2 * (self.margin_m + SLACK_M)  # takes in the mitres
         bounds = shapely.bounds(self.shapes) + np.outer(reach_m, (-1, -1, 1, 1))
-        self._tree = shapely.STRtree(shapely.box(*bounds.T))
+        self._tree = shapely.STRtree(np.asarray(shapely.box(*bounds.T)))
 
     def solid_between(self, low_m: float, high_m: float) -> Mask:
         """Which blocks forbid some height in this range."""

@@ -13,8 +13,8 @@ from airground_ros.model.frame import Xy
 
 START, GOAL = 0, 1
 GRAZE = 0.02  # sine of the angle by which a ray may cut a corner and still count as tangent
-HURRY = 1.5  # weight on the time still to go, once a search has grown long
-HURRY_AFTER_CASTS = 60
+HURRY = 3.0  # weight on the time still to go, once a search has grown long
+HURRY_AFTER_CASTS = 20
 
 
 @dataclass(slots=True)

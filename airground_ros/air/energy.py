@@ -14,6 +14,7 @@ GRAVITY_MPS2 = 9.81
 AIR_KG_M3 = 1.225
 LIQUID_KG_L = 1.0
 ALOFT_M = 0.1
+RAMP_SPEEDS = (0.2113, 0.7887)  # of the peak: Gauss's two points, exact for drag's cubic
 
 # What is assumed where the data sheet is silent: a spray multirotor of about 16 kg, scaled.
 MASS_KG_PER_TANK_L = 2.0
@@ -40,7 +41,7 @@ class EnergyModel:
         self.battery_wh = uav.battery_wh or HOVER_W_PER_KG * self.mass_kg * endurance_h
         self._hover_w = self.battery_wh / endurance_h
         self._hover_per_s = 1 / (uav.endurance_min * 60)
-        self._drag_kg_m = AIR_KG_M3 / 2 * DRAG_M2_AT_1_KG * self.mass_kg ** (2 / 3)
+        self._drag_kg_m = AIR_KG_M3 / 2 * DRAG_M2_AT_1_KG * math.pow(self.mass_kg, 2 / 3)
         self._exponent = MOMENTUM_EXPONENT
         if uav.loaded_endurance_min and self.load_l > 0:
             heavier = math.log1p(self.load_l * LIQUID_KG_L / self.mass_kg)
@@ -78,7 +79,9 @@ class EnergyModel:
             # Drag grows faster than speed, so the mean speed would flatter a leg with ramps.
             at_peak_s = min(took_s, leg.length_m / leg.peak_mps) if leg.peak_mps else took_s
             ramps_s = min(took_s, 2 * (took_s - at_peak_s))
-            for for_s, per_s in ((took_s - ramps_s, 1 / at_peak_s), (ramps_s, 0.5 / at_peak_s)):
+            phases = [(took_s - ramps_s, 1.0), *((ramps_s / 2, speed) for speed in RAMP_SPEEDS)]
+            for for_s, speed in phases:
+                per_s = speed / at_peak_s
                 velocity = (b[0] - a[0]) * per_s, (b[1] - a[1]) * per_s, (b[2] - a[2]) * per_s
                 share += for_s * self.drain_per_s(velocity=velocity, payload_l=payload_l, wind=wind)
         return share

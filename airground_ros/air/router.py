@@ -17,8 +17,9 @@ from airground_ros.model.frame import Xy, Xyz
 Route = tuple[Xyz, ...]
 
 CASTS_TO_FIND = 2000  # for any route at all
-CASTS_TO_BETTER = 20  # for a lower way round, with a route in hand
-MOST_TO_GO_ROUND = 6  # blocks across a track; with more, the stops alone outweigh the climb
+CASTS_TO_LEAVE = 30  # to tell whether a goal is walled in
+CASTS_TO_BETTER = 12  # for a lower way round, with a route in hand
+MOST_TO_GO_ROUND = 3  # blocks across a track; with more, the stops alone outweigh the climb
 
 
 class Router:
@@ -64,7 +65,7 @@ class Router:
     def seconds(self, route: Route) -> float:
         return timed(route, self._uav, top_mps=self._uav.cruise_mps)[-1]
 
-    def route(self, a: Xyz, b: Xyz, *, transit_m: float) -> Route | None:
+    def route(self, a: Xyz, b: Xyz, *, transit_m: float, quick: bool = False) -> Route | None:
         """The quickest route found between two clear points: over what can be, or round it."""
         if math.dist(a[:2], b[:2]) < SAME_POINT_M:
             return (a, b)
@@ -78,6 +79,8 @@ class Router:
             crossed = self.blocks.hit_by(shapely.LineString(track))
         assert track is not None
         best = self._lift(track, a, b, crossed.tolist(), transit_m=transit_m)
+        if quick:
+            return best
         floors_m = sorted(
             {transit_m, *np.maximum(self.blocks.floor_m[crossed], transit_m).tolist()}
         )
@@ -91,7 +94,7 @@ class Router:
     def _round_walls(self, a: Xy, b: Xy) -> list[Xy] | None:
         # A search from inside a closed yard ends at once, one towards it only after the whole
         # city: so the way back is tried briefly first.
-        brief = Budget(CASTS_TO_BETTER * 3)
+        brief = Budget(CASTS_TO_LEAVE)
         back = Detour(self.blocks, self.walls, self._uav, b, a).track(
             within_s=math.inf, budget=brief
         )

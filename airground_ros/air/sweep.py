@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import shapely
-
 from airground_ros.air.airspace import Airspace, Zones
 from airground_ros.air.blocks import Floats, polygons
+from airground_ros.air.chooser import Choice, Field, PassChooser
 from airground_ros.air.motion import flight_step
-from airground_ros.air.passes.job import Choice, Field, PassChooser
-from airground_ros.air.passes.layout import Record
+from airground_ros.air.passes.layout import CLEAR_M, Record
 from airground_ros.air.passes.search import search
-from airground_ros.air.passes.terms import THOROUGH, THRIFTY, TIDY, Prices, terms_for
+from airground_ros.air.prices import THOROUGH, THRIFTY, TIDY, Prices, terms_for
 from airground_ros.model.fleet import Uav
 from airground_ros.model.footprint import as_area
 from airground_ros.model.frame import Xy, Xyz
@@ -119,7 +118,7 @@ def _field(
     """Where to spray and where to fly; None if no pass fits."""
     if target.is_empty:
         return None
-    swath_m, plain = airspace.uav.swath_m, target.simplify(DETAIL_M)
+    swath_m, plain = airspace.uav.swath_m, as_area(target.simplify(DETAIL_M))
     window = plain.oriented_envelope.buffer(LINK_ROOM_SWATHS * swath_m, join_style="mitre")
     near = plain.buffer(swath_m / 2 - min(DETAIL_M, swath_m / 4), quad_segs=1)
     parts = [
@@ -127,7 +126,8 @@ def _field(
     ]
     free = shapely.MultiPolygon(_connected(parts, airspace, start=start, zones=zones))
     if not free.covers(plain):
-        plain = as_area(plain & free.buffer(swath_m / 2, quad_segs=4))
+        # Just short of a swath's reach, so that a lane flush with this edge is clear of the wall.
+        plain = as_area(plain & free.buffer(swath_m / 2 - 2 * CLEAR_M, quad_segs=4))
     fenced = as_area(near & free)
     if min(plain.area, fenced.area) < DETAIL_M**2:
         return None
@@ -161,6 +161,7 @@ def _linked(
     height_m = airspace.uav.spray_height_m
     strokes: list[Stroke] = []
     flown: list[int] = []
+    free = free.buffer(SEAM_M, join_style="mitre")
     shapely.prepare(free)
     for index, (a, b) in enumerate(passes.tolist()):
         first, last = (a[0], a[1], height_m), (b[0], b[1], height_m)

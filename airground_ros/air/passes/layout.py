@@ -68,7 +68,6 @@ class Walls(NamedTuple):
 
     edges: Records
     corners: Records
-    sight: NDArray[np.int8]  # between corners: 1 clear, -1 blocked, 0 not yet known
     memo: NDArray[np.float64]  # key and time of links
 
 
@@ -78,7 +77,8 @@ class Job(NamedTuple):
     fence: Records  # the border of where passes may run: clear of walls, and near the target
     target: Records  # as shards
     off_target: Records
-    guides: Records  # edges that passes may be laid along, the most promising first
+    guides: Records  # edges that passes may be laid along
+    directions: int  # how many guides, from the first, are worth a start
     spare: Records  # four shards to work in
     changes: Records
     runs: Records

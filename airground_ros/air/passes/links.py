@@ -6,8 +6,8 @@ from airground_ros.air.passes.layout import ANYWHERE, INSIDE, Job, Line, Record,
 from airground_ros.air.passes.shards import length_of
 from airground_ros.model.jit import kernel
 
-FROM_START, NO_WAY = -1, -2
-MOST_EXPANSIONS = 24
+FROM_START = -1
+MOST_TRIES = 40
 
 
 @kernel
@@ -48,53 +48,62 @@ def _grazes(corner: Record, dx: float, dy: float) -> bool:
 
 
 @kernel
-def _relax(job: Job, node: int, x: float, y: float, within_s: float) -> None:
-    """Reach on from a corner, or from the start, to the corners in sight of it."""
-    corners, sight = job.walls.corners, job.walls.sight
-    so_far_s = 0.0 if node == FROM_START else corners[node].reached_s
+def _relax(job: Job, node: int, x: float, y: float, so_far_s: float) -> None:
+    """Reach on from a corner, or from the start, as if no wall were in the way."""
+    corners = job.walls.corners
     for at in range(len(corners)):
         corner = corners[at]
-        dx, dy = corner.x - x, corner.y - y
-        if corner.closed or not _grazes(corner, dx, dy):
-            continue
-        at_s = so_far_s + _cruise_s(job.terms, dx, dy)
-        if at_s >= corner.reached_s or at_s + corner.left_s >= within_s:
-            continue
-        seen = 0 if node == FROM_START else sight[node, at]
-        if seen == 0:
-            seen = 1 if clear_share(job.walls.edges, (x, y, corner.x, corner.y)) == 1 else -1
-            if node != FROM_START:
-                sight[node, at] = sight[at, node] = seen
-        if seen > 0:
-            corner.reached_s, corner.parent = at_s, node
+        if not corner.closed and _grazes(corner, corner.x - x, corner.y - y):
+            at_s = so_far_s + _cruise_s(job.terms, corner.x - x, corner.y - y)
+            if at_s < corner.reached_s:
+                corner.reached_s, corner.parent = at_s, node
 
 
 @kernel
-def find_way(job: Job, line: Line) -> tuple[float, int]:
-    """The time of the quickest way, and its last corner; each corner names the one before."""
+def _reach_from_later(job: Job, node: int) -> None:
+    """A wall hides the corner from its parent: take the best of the parents still untried."""
+    corners = job.walls.corners
+    corner, failed_s = corners[node], corners[node].reached_s
+    corner.reached_s = math.inf
+    for at in range(len(corners)):
+        parent = corners[at]
+        if parent.closed and _grazes(corner, corner.x - parent.x, corner.y - parent.y):
+            at_s = parent.reached_s + _cruise_s(job.terms, corner.x - parent.x, corner.y - parent.y)
+            if failed_s < at_s < corner.reached_s:
+                corner.reached_s, corner.parent = at_s, at
+
+
+@kernel
+def _way_s(job: Job, line: Line) -> float:
+    """The time of the quickest way: A* over the corners, looking for walls only when it must."""
     corners, edges = job.walls.corners, job.walls.edges
     straight_s = _cruise_s(job.terms, line[2] - line[0], line[3] - line[1])
     if clear_share(edges, line) == 1:
-        return straight_s, FROM_START
-    over_s = straight_s + job.terms.hop_s
+        return straight_s
+    over_s = float(straight_s + job.terms.hop_s)
     for at in range(len(corners)):
         corner = corners[at]
         corner.reached_s, corner.closed = math.inf, 0
         corner.left_s = _cruise_s(job.terms, corner.x - line[2], corner.y - line[3])
-    node, x, y = FROM_START, line[0], line[1]
-    for _ in range(MOST_EXPANSIONS):
-        _relax(job, node, x, y, over_s)
-        node, best_s = NO_WAY, over_s
+    _relax(job, FROM_START, line[0], line[1], 0.0)
+    for _ in range(MOST_TRIES):
+        node, best_s = -1, over_s
         for at in range(len(corners)):
             if not corners[at].closed and corners[at].reached_s + corners[at].left_s < best_s:
                 node, best_s = at, corners[at].reached_s + corners[at].left_s
-        if node == NO_WAY:
+        if node < 0:
             break
-        corners[node].closed = 1
-        x, y = corners[node].x, corners[node].y
-        if clear_share(edges, (x, y, line[2], line[3])) == 1:
-            return best_s, node
-    return over_s, NO_WAY
+        corner, x, y = corners[node], line[0], line[1]
+        if corner.parent != FROM_START:
+            x, y = corners[corner.parent].x, corners[corner.parent].y
+        if clear_share(edges, (x, y, corner.x, corner.y)) < 1:
+            _reach_from_later(job, node)
+        elif clear_share(edges, (corner.x, corner.y, line[2], line[3])) == 1:
+            return best_s
+        else:
+            corner.closed = 1
+            _relax(job, node, corner.x, corner.y, corner.reached_s)
+    return over_s
 
 
 @kernel
@@ -115,5 +124,5 @@ def link_s(job: Job, a: Record, b: Record) -> float:
     memo = job.walls.memo
     slot = int(abs(key) * 61.7) & (len(memo) - 1)
     if memo[slot, 0] != key:
-        memo[slot, 0], memo[slot, 1] = key, find_way(job, (a.x, a.y, b.x, b.y))[0]
+        memo[slot, 0], memo[slot, 1] = key, _way_s(job, (a.x, a.y, b.x, b.y))
     return float(memo[slot, 1])

@@ -21,6 +21,7 @@ from airground_ros.air.passes.tour import reorder, splice_out, time_links
 from airground_ros.model.jit import kernel
 
 FROM_RIGHT, FROM_LEFT, SPREAD, FROM_GUIDE = 0, 1, 2, 3  # how lanes are placed across a cell
+LONGEST_TURNED_SWATHS = 5  # turning a longer pass would open hairlines between lanes
 
 
 @kernel
@@ -204,14 +205,14 @@ def shift(draft: Draft, job: Job) -> bool:
     mate_moves = 0 < at ^ 1 <= 2 * draft.size.passes
     together = mate_moves and stop.link_s == 0
     kind, step_m = random.random(), swath_m * 10 ** (-1.3 * random.random())
-    ux, uy, _ = frame_of((other.x, other.y, stop.x, stop.y))
+    ux, uy, length_m = frame_of((other.x, other.y, stop.x, stop.y))
     along_m, aside_m = _either_way(step_m), _either_way(step_m)
     if kind < 0.2 and mate.place == INSIDE and stop.link_s > 0:
         share = min(2 * random.random(), 1.0) if mate_moves else 1.0
         x, y = mate.x + (1 - share) * (stop.x - mate.x), mate.y + (1 - share) * (stop.y - mate.y)
         together = share < 1
     else:
-        aside_m = 0.0 if kind < 0.55 else aside_m
+        aside_m = 0.0 if kind < 0.55 or length_m > LONGEST_TURNED_SWATHS * swath_m else aside_m
         x, y = stop.x + ux * along_m - uy * aside_m, stop.y + uy * along_m + ux * aside_m
         _, _, x, y = _up_to_wall(job, (other.x, other.y, x, y))
     if not _move_stop(draft, job, at, x, y):

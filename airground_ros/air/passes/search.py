@@ -16,6 +16,8 @@ FEWEST_SHIFTS, MOST_SHIFTS = 4, 20  # a round: detail matters more as the cells 
 RECOUNT_ROUNDS = 16
 PRICE_TRAVEL = 5.5  # the logarithm of how far the price of missed ground can move in a search
 MOST_PRICE_STEP = 0.15
+START_SHARE = 0.3  # of a lane that must be fresh ground, for a start to lay it
+TOP_UP_FACTOR = 1.5
 STAYS_MISSED = 0.7  # the share of missed ground that relaying one cell is not expected to reach
 
 
@@ -38,17 +40,18 @@ def _rank_s(draft: Draft, job: Job) -> float:
 
 
 @kernel
-def _start(best: Draft, trial: Draft, job: Job, directions: int) -> None:
+def _start(best: Draft, trial: Draft, job: Job, starts: int) -> None:
     """The best of the sweeps that have one direction throughout."""
     best_s = math.inf
-    for attempt in range(3 * directions):
+    for attempt in range(starts):
         while trial.size.passes:
             splice_out(trial, trial.size.passes - 1)
         recount(trial, job)
-        lay(trial, job, guide_line(job, attempt // 3), (SPREAD + attempt) % 3, 0.3)
+        guide = guide_line(job, attempt % job.directions)
+        lay(trial, job, guide, (SPREAD + attempt // job.directions) % 3, START_SHARE)
         finish(trial, job, math.inf)
-        if _rank_s(trial, job) < best_s:
-            best_s = _rank_s(trial, job)
+        if cost_s(trial, job) < best_s:
+            best_s = cost_s(trial, job)
             _copy(trial, best)
 
 
@@ -60,11 +63,21 @@ def _steer_price(now: Draft, job: Job, step: float) -> None:
     terms.miss_s_m2 = min(max(price, terms.least_miss_s_m2), terms.most_miss_s_m2)
 
 
+@kernel
+def _top_up(draft: Draft, job: Job) -> None:
+    """While too much is missed, patch it at a higher and higher price."""
+    terms = job.terms
+    while missed_m2(draft) > terms.may_miss_m2 and terms.miss_s_m2 < terms.most_miss_s_m2:
+        terms.miss_s_m2 = min(terms.miss_s_m2 * TOP_UP_FACTOR, terms.most_miss_s_m2)
+        recount(draft, job)
+        finish(draft, job, math.inf)
+
+
 @entry
-def search(job: Job, best: Draft, now: Draft, trial: Draft, directions: int, rounds: int) -> None:
+def search(job: Job, best: Draft, now: Draft, trial: Draft, starts: int, rounds: int) -> None:
     """Write into `best` the best sweep found. The other two drafts are for working in."""
     random.seed(0)  # numba's own generator, which nothing outside compiled code shares
-    _start(best, trial, job, directions)
+    _start(best, trial, job, starts)
     _copy(best, now)
     best_s = _rank_s(best, job)
     for turn in range(rounds if best.size.passes else 0):
@@ -89,3 +102,4 @@ def search(job: Job, best: Draft, now: Draft, trial: Draft, directions: int, rou
                 if rank_s < best_s:
                     best_s = rank_s
                     _copy(now, best)
+    _top_up(best, job)

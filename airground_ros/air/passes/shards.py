@@ -176,7 +176,7 @@ def fresh_m2(draft: Draft, job: Job, line: Line) -> float:
 
 @kernel
 def uncover(draft: Draft, job: Job, index: int) -> None:
-    """Append the shards that this pass covers and no other does that is not doomed."""
+    """Append the shards that this pass covers and no other does."""
     line, first, swath_m = pass_line(draft, index), draft.size.shards, job.terms.swath_m
     if first >= len(draft.shards) - 1:
         return
@@ -192,7 +192,7 @@ def uncover(draft: Draft, job: Job, index: int) -> None:
         apart = (min(side_a, side_b) > swath_m - SIDE_M) | (max(side_a, side_b) < SIDE_M - swath_m)
         apart |= max(along_a, along_b) < -swath_m / 2
         apart |= min(along_a, along_b) > length_m + swath_m / 2
-        if not apart and other != index and not draft.stops[2 * other + 1].doomed:
+        if not apart and other != index:
             _carve_swath(draft, job, first, pass_line(draft, other), False)
     for at in range(len(job.off_target)):
         cutter = job.off_target[at]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-
 from airground_ros.air.blocks import Floats, ring_vertices, turns
 from airground_ros.air.passes import layout
 from airground_ros.air.passes.layout import CLEAR_M, Draft, Job, Record, Records, Walls
@@ -13,10 +12,11 @@ from airground_ros.model.frame import Xy
 from airground_ros.model.site import Area
 
 # The search is counted, not timed, so that a plan repeats. A round costs about as much as the
-# field has passes and walls, and full effort is so much of that work.
-FULL_WORK = 400_000
+# field has passes, walls and pairs of corners, and full effort is so much work.
+FULL_WORK = 300_000
 FEWEST_ROUNDS, MOST_ROUNDS_A_PASS = 6, 80
 FEWEST_DIRECTIONS, MOST_DIRECTIONS = 3, 10
+PASSES_IN_STARTS, ROUNDS_A_START = 200, 15  # a large field gets few starts at low effort
 DIRECTION_BINS = 45
 
 
@@ -48,18 +48,22 @@ class PassChooser:
         self._target_m2 = target.area
         self._passes = int(target.length / (3 * terms["swath_m"])) + 2
         room = 8 * self._passes + 32
-        guides, self._directions = _guides(target, terms)
-        self._job = _job(target, free, fenced, terms, guides=guides, room=room)
+        self._job = _job(target, free, fenced, terms, room=room)
         ends = [point and (point[0] - west, point[1] - south) for point in (field.start, field.end)]
         self._stops = _stops(free, ends, room=room)
 
     def choose(self, terms: Record, *, effort: float) -> Choice:
-        job = self._job._replace(terms=terms)
-        rounds = int(effort * FULL_WORK / (20 + self._passes + len(job.walls.edges) / 4))
+        job = self._job
+        work = 20 + self._passes + len(job.walls.edges) / 4 + len(job.walls.corners) ** 2 / 150
+        rounds = int(effort * FULL_WORK / work)
         rounds = max(min(rounds, MOST_ROUNDS_A_PASS * self._passes), FEWEST_ROUNDS)
-        directions = min(self._directions, FEWEST_DIRECTIONS + rounds // 40)
+        directions = min(job.directions, FEWEST_DIRECTIONS + rounds // (3 * ROUNDS_A_START))
+        starts = min(
+            3 * directions, 1 + PASSES_IN_STARTS // self._passes + rounds // ROUNDS_A_START
+        )
+        job = job._replace(terms=terms, directions=directions)
         best, now, trial = self._draft(), self._draft(), self._draft()
-        search(job, best, now, trial, directions, rounds)
+        search(job, best, now, trial, starts, rounds)
 
         stops = best.stops[1 : 2 * best.size["passes"] + 1]
         passes = np.column_stack([stops["x"], stops["y"]]).reshape(-1, 2, 2)
@@ -90,13 +94,12 @@ def _guides(target: Area, terms: Record) -> tuple[Floats, int]:
     return np.vstack([*leads, sides]), len(leads)
 
 
-def _job(
-    target: Area, free: Area, fenced: Area, terms: Record, *, guides: Floats, room: int
-) -> Job:
+def _job(target: Area, free: Area, fenced: Area, terms: Record, *, room: int) -> Job:
     frame = shapely.box(
         *(np.array(target.bounds) + 3 * terms["swath_m"] * np.array([-1, -1, 1, 1]))
     )
     fence, shards = _edges(ring_vertices(fenced)), _shards(target)
+    guides, directions = _guides(target, terms)
     changes = len(fence) + 20 * len(shards) + 2000
     return Job(
         terms=terms,
@@ -105,6 +108,7 @@ def _job(
         target=shards,
         off_target=_shards(frame - target),
         guides=_records(guides, layout.EDGE),
+        directions=directions,
         spare=np.empty(4, layout.SHARD),
         changes=np.empty(changes, layout.CHANGE),
         runs=np.empty(2 * changes, layout.RUN),
@@ -156,7 +160,6 @@ def _walls(free: Area, *, room: int) -> Walls:
     return Walls(
         edges=_edges(vertices),
         corners=corners,
-        sight=np.zeros((len(corners), len(corners)), dtype=np.int8),
         memo=np.zeros((32 << room.bit_length(), 2)),
     )
 
