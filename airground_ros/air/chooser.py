@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+
 from airground_ros.air.blocks import Floats, ring_vertices, turns
 from airground_ros.air.passes import layout
 from airground_ros.air.passes.layout import CLEAR_M, Draft, Job, Record, Records, Walls

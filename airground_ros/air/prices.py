@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+
 from airground_ros.air.energy import EnergyModel
 from airground_ros.air.passes.layout import TERMS, Record
 from airground_ros.model.fleet import Uav

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import shapely
+
 from airground_ros.air.airspace import Airspace, Zones
 from airground_ros.air.blocks import Floats, polygons
 from airground_ros.air.chooser import Choice, Field, PassChooser

@@ -1,6 +1,6 @@
 """Flight time to cover the areas of Bähnemann et al., against the published record.
 
-python benchmarks/coverage.py [--every N] [AREAS.geojson]
+python benchmarks/sweeps.py [--every N] [AREAS.geojson]
 """
 
 import argparse
