@@ -33,7 +33,7 @@ class Easer:
         next_in_line = max(short, key=lambda drop: priority[drop.piece], default=None)
         for drop in schedule.dropped:
             job = jobs[drop.piece]
-            if (drop.cause in _TIME_CAUSES and self._gained_time(job, drop, formulation)) or (drop.cause is Cause.BATTERY and self._measured(job, drop, formulation)):
+            if self._gained_time(job, drop, formulation) or self._measured(job, drop, formulation):
                 eased = True
             elif drop.cause is Cause.STOCK and drop is not next_in_line:
                 continue
@@ -44,6 +44,8 @@ class Easer:
 
     def _gained_time(self, job: Job, drop: Drop, formulation: Formulation) -> bool:
         """Give up a job's slack, and the spell before a zone for the one after it."""
+        if drop.cause not in _TIME_CAUSES:
+            return False
         lessons, until_s = self._lessons, self._world.regions[job.piece.region].until_s
         gained = job not in lessons.tight and (until_s < math.inf or drop.cause is Cause.SHIFT)
         lessons.tight.add(job)
@@ -58,7 +60,7 @@ class Easer:
 
     def _measured(self, job: Job, drop: Drop, formulation: Formulation) -> bool:
         """Work out the true way there and back, where the estimate alone may be at fault."""
-        if drop.needed > NEAR_MISS * drop.available:
+        if drop.cause is not Cause.BATTERY or drop.needed > NEAR_MISS * drop.available:
             return False
         world, learnt = self._world, False
         for start in formulation.demand.starts:

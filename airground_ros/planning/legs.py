@@ -40,7 +40,7 @@ def lowest_transit_m(berths: Mapping[str, Berth], uav: Uav) -> float:
 
 
 def low_flight_m(uav: Uav, *, transit_m: float, lowest_m: float) -> float:
-    """A flight between pieces that is shorter than the climb would take stays in the lowest layer."""
+    """Up to this far, a flight between pieces keeps to the lowest layer: a climb takes longer."""
     return uav.cruise_mps * (transit_m - lowest_m) * (1 / uav.climb_mps + 1 / uav.descent_mps)
 
 

@@ -1,9 +1,11 @@
 """The planner: a scenario in, a plan out; and the same plan mended as the mission goes on."""
 
+import gc
 import logging
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import shapely
@@ -48,6 +50,7 @@ class Planner:
     """Keep one for a whole mission: a repair reuses every sweep and leg that still holds."""
 
     def __init__(self, scenario: Scenario, options: PlanOptions | None = None) -> None:
+        began_s = time.perf_counter()
         self._scenario, self._options = scenario, options or PlanOptions()
         self._berths = place_pads(scenario)
         self._agents = [a for a in scenario.agents if isinstance(a, Crew) or a.id in self._berths]
@@ -64,6 +67,7 @@ class Planner:
         self._backlog = Backlog(self._world, preparer)
         self._drafter = Drafter(self._world, self._legs, self._backlog, self._options)
         self._repairs = 0
+        self._setting_up_s = time.perf_counter() - began_s
 
     def plan(self) -> Plan:
         """The mission from its start."""
@@ -82,12 +86,13 @@ class Planner:
         notes = [*idle_agents(starts, self._world, self._berths), *limits]
         if self._options.solver == Solver.EXACT:
             notes.append(_PROOFS[draft.schedule.proved_optimal])
-        took_s = time.perf_counter() - began_s
+        took_s = self._setting_up_s + time.perf_counter() - began_s
         return replace(plan, lower_bound_s=bound_s, notes=tuple(notes), planning_s=took_s)
 
     def repair(self, situation: Situation) -> Plan:
         """The kept tasks, and new ones for all that is left, as like the forecast as will do."""
-        return self._from(situation, afresh=False)
+        with _collector_paused():
+            return self._from(situation, afresh=False)
 
     def replan(self, situation: Situation) -> Plan:
         """The same, by a whole search that ignores the forecast: as slow as `plan`."""
@@ -168,6 +173,18 @@ class Planner:
         tasks, steps = write_out(draft.timetable, label=label)
         left_out = unserved(draft, work.reasons, world=self._world, lessons=self._drafter.lessons)
         return Plan(tasks=tasks, steps=steps, berths=self._berths, unserved=left_out)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A full garbage collection takes as long as a whole repair, and can wait until after it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _tours_in(forecast: Sequence[Task], jobs: Sequence[Job], starts: Sequence[Start]) -> Tours:

@@ -80,10 +80,10 @@ def _dropped(drop: Drop, region: Region) -> str:
         case Cause.TANK:
             return f"one visit needs {needed:.1f} L, and no tank holds over {available:.1f} L"
         case Cause.BATTERY:
+            over = max(needed / max(available, 0.01) - 1, 0.01)
             return (
-                f"a sortie there takes {max(needed / max(available, 0.01) - 1, 0.01):.0%} more than "
-                "a battery holds above the reserve: add a depot nearer to it or a crew, or carry "
-                "less (tank_l)"
+                f"a sortie there takes {over:.0%} more than a battery holds above the reserve: "
+                "add a depot nearer to it or a crew, or carry less (tank_l)"
             )
         case Cause.WINDOW if available >= region.until_s - 1:
             return (
@@ -102,8 +102,8 @@ def _dropped(drop: Drop, region: Region) -> str:
             )
         case Cause.STOCK:
             return (
-                f"it needs {needed:.1f} L, and other work leaves {max(available, 0):.1f} L of the "
-                f"stock: add stock, or raise its priority of {region.priority}"
+                f"other work leaves only {max(available, 0):.1f} L of the stock: "
+                f"add stock, or raise its priority of {region.priority}"
             )
         case Cause.NOT_WORTH:
             return "it costs more than the objective's coverage weight is worth: raise that weight"
