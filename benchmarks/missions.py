@@ -22,8 +22,7 @@ LEAST_SPEED = 200.0
 
 @dataclass(frozen=True)
 class Result:
-    seed: int
-    breaches: tuple[tuple[str, str], ...]
+    breaches: tuple[str, ...]
     events: int
     repairs: int
     covered: float
@@ -34,10 +33,11 @@ class Result:
 def result_of(seed: int, *, leases: bool) -> Result:
     trial = draw_trial(seed, leases=leases)
     outcome, verdict = run_trial(trial)
+    for breach in verdict.breaches if leases else ():
+        print(f"seed {seed}: {breach}", file=sys.stderr, flush=True)
     metrics = verdict.audit.metrics
     return Result(
-        seed=seed,
-        breaches=tuple((breach.invariant, breach.message) for breach in verdict.breaches),
+        breaches=tuple(sorted({breach.invariant for breach in verdict.breaches})),
         events=len(trial.events),
         repairs=len(outcome.replans),
         covered=verdict.doable_covered,
@@ -59,8 +59,6 @@ def row(name: str, figure: str, target: str = "", *, met: bool = True) -> bool:
 def with_leases(seeds: range, jobs: int) -> bool:
     results = results_of(seeds, leases=True, jobs=jobs)
     broken = [result for result in results if result.breaches]
-    for result in broken:
-        print(f"seed {result.seed}: {'; '.join(map(': '.join, result.breaches))}", file=sys.stderr)
     row("Missions", str(len(results)))
     row("Events, repairs", f"{sum(r.events for r in results)}, {sum(r.repairs for r in results)}")
     covered = [result.covered for result in results]
@@ -89,7 +87,7 @@ def with_leases(seeds: range, jobs: int) -> bool:
 
 def without_leases(seeds: range, jobs: int) -> bool:
     results = results_of(seeds, leases=False, jobs=jobs)
-    kinds = Counter(kind for result in results for kind in dict(result.breaches))
+    kinds = Counter(kind for result in results for kind in result.breaches)
     broken = sum(bool(result.breaches) for result in results)
     figure = f"{broken} of {len(results)} ({', '.join(f'{k}: {n}' for k, n in kinds.items())})"
     return row("Leases off: with a broken invariant", figure, "some", met=broken > 0)

@@ -1,6 +1,7 @@
 """A crew's side of the mission, driven by the buttons on its tablet."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from airground_ros.agents.orderbook import OrderBook
@@ -48,13 +49,17 @@ class CrewAgent:
         if not self.book.receive(order, clock_s):
             return
         if is_first and order.heard_boot != self.book.boot:
-            self.tank_l = order.heard_tank_l
+            self.tank_l = max(order.heard_tank_l - self.used_l, 0.0)
             if not self._has_fix:
                 self.position, self._may_have_walked = order.heard_position, True
-        self._known.update((task.id, task) for task in order.released)
-        while len(self._known) > REMEMBERED_TASKS + len(order.released):
-            del self._known[next(iter(self._known))]
+        self.remember(order.released)
         self.tick(clock_s)
+
+    def remember(self, tasks: Sequence[Task]) -> None:
+        """Tasks that reports may name, such as those that were held before a restart."""
+        self._known.update((task.id, task) for task in tasks)
+        while len(self._known) > REMEMBERED_TASKS + len(tasks):
+            del self._known[next(iter(self._known))]
 
     def locate(self, position: Xyz | None) -> None:
         """The tablet's fix; None when it has lost it."""

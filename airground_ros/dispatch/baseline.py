@@ -8,7 +8,7 @@ import shapely
 
 from airground_ros.dispatch.state import Mission
 from airground_ros.model.fleet import Uav
-from airground_ros.model.footprint import as_area, ground_of
+from airground_ros.model.footprint import as_area, floors_of, ground_of
 from airground_ros.model.plan import StepKind, Task
 from airground_ros.model.repair import Situation, Treated
 from airground_ros.model.site import Area, Region
@@ -32,7 +32,7 @@ def without_new_work(mission: Mission, situation: Situation) -> Situation:
     written_off = [
         Treated(region=region.id, floor=floor, piece="", shape=shape, whole=True)
         for region in situation.scenario.site.regions
-        for floor in (range(1, region.floors + 1) if region.floors > 1 else (0,))
+        for floor in floors_of(region)
         if not (shape := _ground_beyond(mission, region, wanted[region.id, floor])).is_empty
     ]
     return replace(

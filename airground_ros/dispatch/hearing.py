@@ -29,7 +29,7 @@ _WORDS = {
     Trouble.NONE: "has given its work back",
     Trouble.LEASE_ENDED: "stopped work because its lease ran out",
     Trouble.BATTERY_LOW: "is low on battery and has turned for home",
-    Trouble.TANK_EMPTY: "has an empty tank",
+    Trouble.TANK_EMPTY: "needs liquid",
     Trouble.SPRAY_FAULT: "has a spray fault",
     Trouble.BLOCKED: "finds its way blocked",
     Trouble.TOO_LATE: "is too late for a time window",

@@ -10,7 +10,7 @@ from shapely.ops import substring
 from airground_ros.model.fleet import Agent, Uav
 from airground_ros.model.frame import Xyz
 from airground_ros.model.plan import Step, StepKind, Task
-from airground_ros.model.site import Area
+from airground_ros.model.site import Area, Region
 from airground_ros.model.status import Progress
 
 _BISECTIONS = 24
@@ -22,6 +22,12 @@ def as_area(shape: BaseGeometry) -> Area:
         return shape
     parts = shapely.get_parts(shapely.get_parts(shape))
     return MultiPolygon([part for part in parts if isinstance(part, Polygon)])
+
+
+def floors_of(region: Region) -> range:
+    """As steps number them: from 1 where there are several, else the one floor 0."""
+    has_several = region.floors > 1 and not region.setting.outdoors
+    return range(1, region.floors + 1) if has_several else range(1)
 
 
 def ground_of(step: Step) -> BaseGeometry:

@@ -14,7 +14,7 @@ from airground_ros.air.weather import drift, grounded
 from airground_ros.audit.work import WORK, footprint
 from airground_ros.model.events import Event, EventKind
 from airground_ros.model.fleet import Agent, Uav
-from airground_ros.model.footprint import ground_of
+from airground_ros.model.footprint import floors_of, ground_of
 from airground_ros.model.scenario import Scenario
 from airground_ros.model.site import Region
 from airground_ros.sim.outcome import Outcome
@@ -37,9 +37,8 @@ def share_of_doable_covered(scenario: Scenario, outcome: Outcome, events: Sequen
             doable = doable.difference(_buildings(scenario))
         else:
             work = [step for step in work if step.region == region.id]
-        floors = range(1, region.floors + 1) if region.floors > 1 else (None,)
-        for floor in floors:
-            done = [footprint(agents[s.agent], s) for s in work if floor in (None, s.floor)]
+        for floor in floors_of(region):
+            done = [footprint(agents[s.agent], s) for s in work if floor in (0, s.floor)]
             near = [shape for shape in done if shape.intersects(region.shape)]
             doable_m2 += doable.area
             covered_m2 += doable.intersection(shapely.union_all(near)).area

@@ -17,7 +17,7 @@ from airground_ros.model.footprint import covered_by, share_done
 from airground_ros.model.plan import Step
 from airground_ros.model.scenario import Scenario
 from airground_ros.sim.doable import share_of_doable_covered
-from airground_ros.sim.outcome import Outcome
+from airground_ros.sim.outcome import Heard, Outcome
 
 LEAST_COVERED = 0.98
 NOTICE_S = 45.0  # from the scheduler's knowing of work until an agent must have left it
@@ -111,8 +111,7 @@ def _worked_again(
             heard.task.id: heard
             for heard in outcome.heard
             if (heard.task.region, max(step.floor for step in heard.task.steps)) == visit.place
-            and heard.at_s < visit.start_s
-            and _told_s(visit.agent, heard.at_s, events) < visit.start_s
+            and _binds_s(heard, visit.agent, events) < visit.start_s
         }
         done = [covered_by(agents[h.task.agent], h.task, h.progress) for h in known.values()]
         again_m2 = visit.shape.intersection(shapely.union_all(done)).area
@@ -128,7 +127,15 @@ def _worked_again(
             )
 
 
-def _told_s(agent: str, known_s: float, events: Sequence[Event]) -> float:
+def _binds_s(heard: Heard, agent: str, events: Sequence[Event]) -> float:
+    """At once, unless the news comes out of an outage: the work may be another's by then."""
+    known_s = heard.at_s
+    if not any(
+        (event.kind, event.agent) == (EventKind.LINK_LOSS, heard.task.agent)
+        and event.at_s <= known_s <= event.until_s + NOTICE_S
+        for event in events
+    ):
+        return known_s
     for event in sorted(events, key=lambda event: event.at_s):
         cuts_off = event.kind is EventKind.SCHEDULER_RESTART or (
             event.kind is EventKind.LINK_LOSS and event.agent == agent

@@ -100,7 +100,7 @@ def test_a_crew_that_asks_for_liquid_is_sent_to_refill():
     desk.run(5)
     desk.press(Button.NEED_LIQUID)
     desk.run(5)
-    assert "empty tank" in desk.card().request
+    assert "needs liquid" in desk.card().request
     assert desk.finish().coverage == pytest.approx(1)
     assert [bar.kind for bar in desk.scheduler.picture().timeline] == ["resupply", "work", "work"]
     assert desk.card().request == ""

@@ -1,0 +1,67 @@
+from dataclasses import replace
+
+import pytest
+from sites import scenario, square, uavs
+
+from airground_ros.dispatch.policy import Policy
+from airground_ros.model.events import Event, EventKind
+from airground_ros.model.plan import StepKind
+from airground_ros.planning.planner import Planner
+from airground_ros.sim.conditions import Conditions
+from airground_ros.sim.invariants import judge
+from airground_ros.sim.mission import simulate
+from airground_ros.sim.trials import draw_trial, run_trial
+
+SITE = scenario([square("field", 40, 0, 20)], uavs=uavs(1))
+
+
+def broken(site, outcome, events=()):
+    return {breach.invariant for breach in judge(site, outcome, events).breaches}
+
+
+@pytest.fixture(scope="module")
+def outcome():
+    planner = Planner(SITE)
+    return simulate(SITE, planner.plan(), planner=planner)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_random_mission_with_overlapping_faults_breaks_no_invariant(seed):
+    _, verdict = run_trial(draw_trial(seed))
+    assert [str(breach) for breach in verdict.breaches] == []
+
+
+@pytest.mark.parametrize("leases", [True, False])
+def test_without_leases_two_agents_work_on_one_piece(leases):
+    site = scenario([square("field", 30, 0, 44, is_point=True)], uavs=uavs(2))
+    planner = Planner(site)
+    plan = planner.plan()
+    sprayer = next(step.agent for step in plan.steps if step.kind == "spray")
+    events = [Event(id="cut", at_s=10, kind=EventKind.LINK_LOSS, agent=sprayer, for_s=120)]
+    conditions = Conditions(policy=Policy(leases=leases))
+    outcome = simulate(site, plan, planner=planner, events=events, conditions=conditions)
+    found = broken(site, outcome, events)
+    assert found == set() if leases else "one at a time" in found
+
+
+def test_a_sound_mission_passes(outcome):
+    assert broken(SITE, outcome) == set()
+
+
+def test_work_that_is_missing_from_the_record_is_found(outcome):
+    assert broken(SITE, replace(outcome, treatments=())) == {"nothing lost"}
+
+
+def test_a_landing_under_the_reserve_is_found(outcome):
+    landings = tuple(replace(landing, battery=0.19) for landing in outcome.landings)
+    assert broken(SITE, replace(outcome, landings=landings)) == {"reserve"}
+
+
+def test_work_that_was_reported_and_never_flown_is_found(outcome):
+    dry = tuple(replace(s, kind=StepKind.TRAVEL) if s.litres else s for s in outcome.steps)
+    assert broken(SITE, replace(outcome, steps=dry)) == {"true reports", "finished"}
+
+
+def test_a_piece_that_is_worked_after_it_was_known_to_be_done_is_found(outcome):
+    early = tuple(replace(heard, at_s=0.0) for heard in outcome.heard)
+    assert broken(SITE, replace(outcome, heard=early)) == {"never again"}
