@@ -8,6 +8,7 @@ from airground_ros.dispatch.register import register
 from airground_ros.dispatch.state import Mission
 from airground_ros.formats.track import parse_track, read_track
 from airground_ros.model.events import CHANGES
+from airground_ros.model.plan import Step
 from airground_ros.model.track import Sample
 from airground_ros.nodes.base import MissionNode
 from airground_ros.nodes.topics import TRACK
@@ -18,7 +19,7 @@ ANSWER_S = 5.0
 
 def write_flown(node: MissionNode, mission: Mission, *, ask_agents: bool) -> Summary:
     """Asking agents on other computers needs the node to be spun by another thread."""
-    steps = []
+    steps: list[Step] = []
     for agent in node.scenario.agents:
         path = node.settings.track(agent.id)
         if path.exists():
@@ -45,11 +46,11 @@ def _fetch(node: MissionNode, agent: str) -> list[Sample]:
 
 def _chunks(node: MissionNode, agent: str) -> Iterator[str]:
     client = node.create_client(TRACK.type, TRACK.of(agent))
-    offset = 0
+    offset, answered = 0, threading.Event()
     while client.wait_for_service(timeout_sec=ANSWER_S):
-        answered = threading.Event()
+        answered.clear()
         answer = client.call_async(TRACK.type.Request(offset=offset))
-        answer.add_done_callback(lambda _, answered=answered: answered.set())
+        answer.add_done_callback(lambda _: answered.set())
         if not answered.wait(ANSWER_S):
             break
         if not (text := answer.result().text):
