@@ -43,6 +43,7 @@ class WalkNetwork:
         self.permanent = tuple(z for z in site.keep_out if z.from_s <= 0 and z.until_s == math.inf)
         self._terrains: dict[frozenset[Area], Terrain] = {}
         self._seen: dict[tuple[int, ...], tuple[Terrain, tuple[Zone, ...]]] = {}
+        self._usual: Terrain | None = None
         self._stands: dict[Area, Xy | None] = {}
 
     def changed(self, scenario: Scenario) -> "WalkNetwork":
@@ -113,7 +114,10 @@ class WalkNetwork:
         return self._stands[shape]
 
     def _terrain(self, zones: Iterable[Zone] | None) -> Terrain:
-        chosen = tuple(self.permanent if zones is None else zones)
+        if zones is None:
+            self._usual = self._usual or self._terrain(self.permanent)
+            return self._usual
+        chosen = tuple(zones)
         # Shapes are slow to hash, so the same objects as before are recognised without that.
         identity = tuple(id(zone.shape) for zone in chosen)
         if identity not in self._seen:

@@ -60,7 +60,7 @@ class Terrain:
             kept, stumps = closed_off(lines, offset(self.closed, STOP_SHORT_M))
             edges = mend([*lines[kept], *stumps], self.barriers)
             streets = Streets(edges, self.barriers) if len(edges) else None
-        self.streets = streets if streets and self._can_join(streets) else None
+        self.streets: Streets | None = streets if streets and self._can_join(streets) else None
         if not self.streets:
             self._leads.clear()
         self._ways = self.streets or OpenGround(self.barriers)

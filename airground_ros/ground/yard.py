@@ -13,8 +13,11 @@ from shapely import Polygon
 from airground_ros.ground.barriers import Path, Points, as_path
 from airground_ros.model.frame import Xy
 
+Plane = NDArray[np.complex128]  # east + i north
+
+NEAR_M, MANY_WALLS = 120.0, 500
 NUDGE_M = 0.005  # corners stand this far off their walls, so that no sight line is a tie
-WINDOW_M = 200.0  # a matrix first tries the corners this near its points
+WINDOW_M = 100.0  # a matrix first tries the corners this near its points
 TINY_M = 1e-9  # a sparse graph takes a length of zero for no edge
 
 
@@ -23,7 +26,7 @@ def _cross(a: Points, b: Points) -> NDArray[np.float64]:
 
 
 def _unit(vectors: Points) -> Points:
-    return vectors / np.maximum(np.hypot(*vectors.T), TINY_M)[:, None]
+    return np.asarray(vectors / np.maximum(np.hypot(*vectors.T), TINY_M)[:, None])
 
 
 class Yard:
@@ -32,13 +35,14 @@ class Yard:
     def __init__(self, ground: Polygon) -> None:
         self.ground = shapely.orient_polygons(ground.simplify(NUDGE_M))
         rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(self.ground)]
-        self._starts = np.vstack(rings)
-        self._ends = np.vstack([np.roll(ring, -1, axis=0) for ring in rings])
-        back = _unit(np.vstack([np.roll(ring, 1, axis=0) for ring in rings]) - self._starts)
-        ahead = _unit(self._ends - self._starts)
+        starts = np.vstack(rings)
+        ends = np.vstack([np.roll(ring, -1, axis=0) for ring in rings])
+        self._starts, self._ends = starts @ [1, 1j], ends @ [1, 1j]
+        back = _unit(np.vstack([np.roll(ring, 1, axis=0) for ring in rings]) - starts)
+        ahead = _unit(ends - starts)
         juts = _cross(back, ahead) > 0
         self._back, self._ahead = back[juts], ahead[juts]
-        self._corners = self._starts[juts] - NUDGE_M * _unit(self._back + self._ahead)
+        self._corners = starts[juts] - NUDGE_M * _unit(self._back + self._ahead)
         self._links = cache(self._find_links)
 
     def distances(self, sources: Points, targets: Points) -> NDArray[np.float64]:
@@ -87,7 +91,8 @@ class Yard:
     def _find_links(self, corner: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         """The corners that a taut string could run to from this one, and how far they are."""
         rays = self._corners - self._corners[corner]
-        taut = np.flatnonzero(self._grazes(rays) & self._grazes(rays, at=corner))
+        taut = np.flatnonzero(self._grazes(rays, at=corner))
+        taut = taut[self._grazes(rays[taut], at=taut)]
         seen = taut[self._sees(self._corners[corner], self._corners[taut])]
         return seen, np.hypot(*rays[seen].T)
 
@@ -112,27 +117,39 @@ class Yard:
         useful[useful] = self._sees(eye, targets[useful])
         return np.where(useful, np.hypot(*rays.T), np.inf)
 
-    def _grazes(self, rays: Points, *, at: int | slice = slice(None)) -> NDArray[np.bool_]:
+    def _grazes(
+        self, rays: Points, *, at: int | slice | NDArray[np.int64] = slice(None)
+    ) -> NDArray[np.bool_]:
         """Whether each ray passes its corner with both walls on one side."""
         back, ahead = _cross(rays, self._back[at]), _cross(rays, self._ahead[at])
         return (back * ahead >= 0) | (np.minimum(abs(back), abs(ahead)) < 4 * NUDGE_M)
 
     def _sees(self, eye: Points, targets: Points) -> NDArray[np.bool_]:
-        """Each wall that faces the eye is tested against the targets in its sector alone."""
-        starts, ends, rays = self._starts - eye, self._ends - eye, targets - eye
-        facing = _cross(starts, ends) > 0
+        """In a town the nearest walls hide nearly everything, so they are tried first."""
+        here = eye[0] + 1j * eye[1]
+        starts, ends, rays = self._starts - here, self._ends - here, targets @ [1, 1j] - here
+        facing = np.flatnonzero(starts.real * ends.imag > starts.imag * ends.real)
         starts, ends = starts[facing], ends[facing]
-        bearings = np.arctan2(rays[:, 1], rays[:, 0])
-        order = np.argsort(bearings)
-        twice_round = np.concatenate([bearings[order], bearings[order] + 2 * np.pi])
-        low, high = np.arctan2(starts[:, 1], starts[:, 0]), np.arctan2(ends[:, 1], ends[:, 0])
-        high[high < low - np.pi] += 2 * np.pi
-        first = np.searchsorted(twice_round, low - TINY_M)
-        counts = np.searchsorted(twice_round, high + TINY_M) - first
-        wall = np.repeat(np.arange(len(starts)), counts)
-        place = np.arange(len(wall)) + np.repeat(first - np.cumsum(counts) + counts, counts)
-        target = np.tile(order, 2)[place]
-        behind = _cross((ends - starts)[wall], rays[target] - starts[wall]) < 0
-        seen = np.ones(len(targets), dtype=bool)
-        seen[target[behind]] = False
+        seen = np.ones(len(rays), dtype=bool)
+        near = np.abs(starts) < NEAR_M if len(starts) > MANY_WALLS else np.zeros(len(starts), bool)
+        for walls in (near, ~near) if near.any() else (~near,):
+            seen[seen] = _unhidden(rays[seen], starts[walls], ends[walls])
         return seen
+
+
+def _unhidden(rays: Plane, starts: Plane, ends: Plane) -> NDArray[np.bool_]:
+    """Which rays from the origin pass all walls. Each wall meets only the rays in its sector."""
+    bearings = np.angle(rays)
+    order = np.argsort(bearings)
+    twice_round = np.concatenate([bearings[order], bearings[order] + 2 * np.pi])
+    low, high = np.angle(starts), np.angle(ends)
+    high[high < low - np.pi] += 2 * np.pi
+    first = np.searchsorted(twice_round, low - TINY_M)
+    counts = np.searchsorted(twice_round, high + TINY_M) - first
+    wall = np.repeat(np.arange(len(starts)), counts)
+    place = np.arange(len(wall)) + np.repeat(first - np.cumsum(counts) + counts, counts)
+    ray = np.tile(order, 2)[place]
+    behind = ((ends - starts).conj()[wall] * (rays[ray] - starts[wall])).imag < 0
+    passes = np.ones(len(rays), dtype=bool)
+    passes[ray[behind]] = False
+    return passes

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import reduce
 
 import shapely
 from shapely import MultiPolygon, Point
@@ -34,7 +33,7 @@ class Cores:
         safety = scenario.safety
         self._from_people_m = safety.people_m + safety.tracking_m + max(spread_m, default=0.0)
         homes = {crew.depot for crew in scenario.crews}
-        people = [
+        people: list[Area] = [
             Point(d.position).buffer(0.1, quad_segs=4)
             for d in scenario.site.depots
             if d.id in homes
@@ -86,7 +85,7 @@ class Cores:
         if target.is_empty:
             return target
         areas = [area for space in self._airspaces if not (area := part(space, target)).is_empty]
-        shared = reduce(shapely.intersection, areas) if areas else MultiPolygon()
+        shared = shapely.intersection_all(areas) if areas else MultiPolygon()
         if len(self._people.near(target, within_m=self._from_people_m)):
             shared = shared.difference(self._people.merged(target, grown_m=self._from_people_m))
         return area_of(shared)

@@ -10,9 +10,9 @@ import shapely
 from shapely import LineString, Polygon
 
 from airground_ros.air.pads import place_pads, without_pad
+from airground_ros.ground.barriers import Path as Walk
 from airground_ros.ground.barriers import offset
 from airground_ros.ground.mending import noded, parts_of
-from airground_ros.ground.network import WalkNetwork
 from airground_ros.model.errors import Complaint, InputError
 from airground_ros.model.fleet import Crew, Uav
 from airground_ros.model.scenario import Scenario
@@ -20,13 +20,12 @@ from airground_ros.model.site import Site
 from airground_ros.survey import layers
 from airground_ros.survey.capacity import sweep_m2ps
 from airground_ros.survey.osm import Box, Extract, read_extract
-from airground_ros.survey.places import FootTraffic, Place, as_regions, find_places
+from airground_ros.survey.places import FootTraffic, as_regions, find_places
 from airground_ros.survey.rules import Mission, Rules, load_rules
 from airground_ros.survey.selection import AIR_SPEEDUP, LEAST_M2, Selection
 from airground_ros.survey.siting import (
     choose_depots,
     name_depots,
-    nearest_depots,
     pad_room_m,
     station_fleet,
 )
@@ -68,7 +67,7 @@ def import_map(
         streets=tuple(streets),
     )
     fleet = _fleet_size(wanted, rules.mission, uavs=uavs, crews=crews)
-    site = _with_regions(site, extract, rules, water=water, wanted=wanted, fleet=fleet)
+    site, walks = _with_regions(site, extract, rules, water=water, wanted=wanted, fleet=fleet)
     if not site.regions:
         cause = "it has no place to treat that can be reached from open ground"
         fix = "Take a larger extract or --bbox, or name more kinds of place with --rules."
@@ -76,7 +75,9 @@ def import_map(
     fleet = _fleet_size(len(site.regions), rules.mission, uavs=uavs, crews=crews)
     flying, walking = station_fleet(site, uavs=fleet[0], crews=fleet[1])
     name = path.name.partition(".")[0].replace("_", " ").title()
-    scenario = _cropped(Scenario(site=site, name=name, uavs=flying, crews=walking, credit=CREDIT))
+    scenario = Scenario(
+        site=_cropped(site, walks), name=name, uavs=flying, crews=walking, credit=CREDIT
+    )
     notices = tuple(_notices(scenario, extract, rules, wanted=wanted, guessed=guessed))
     return with_windows(replace(scenario, notices=notices), rules)
 
@@ -103,7 +104,8 @@ def _with_regions(
     water: Sequence[Polygon],
     wanted: int,
     fleet: tuple[int, int],
-) -> Site:
+) -> tuple[Site, list[Walk]]:
+    """The site with its depots and regions, and the walk to each region."""
     mission, (uavs, crews) = rules.mission, fleet
     places = find_places(extract, rules)
     count = min(math.ceil(wanted / mission.regions_per_depot), crews or uavs)
@@ -113,7 +115,7 @@ def _with_regions(
         site, places, rules, bounds=extract.bounds, count=count, regions=wanted, room_m=room_m
     )
     if not positions:
-        return site
+        return site, []
     site = replace(site, depots=name_depots(positions))
     sketch = Scenario(site=site, uavs=(_UAV,) * uavs, crews=(_CREW,) * crews)
     selection = Selection(sketch, rules, bounds=extract.bounds, water=water, room_m=room_m)
@@ -121,24 +123,20 @@ def _with_regions(
     # A fleet smaller than the default gets smaller regions, so that a dozen still take an hour.
     size_m2 = min(size_m2, mission.most_m2 * min(crews / CREWS or 1, 1))
     size_m2, smallest_m2 = max(size_m2, 2 * LEAST_M2), min(size_m2, mission.least_m2)
-    chosen: list[Place] = selection.choose(places, wanted=wanted, size_m2=size_m2)
+    chosen = selection.choose(places, wanted=wanted, size_m2=size_m2)
     while len(chosen) < wanted and size_m2 > max(smallest_m2, 2 * LEAST_M2):
         size_m2 = max(size_m2 * min(len(chosen) / wanted, 0.6), smallest_m2, 2 * LEAST_M2)
         chosen = max(chosen, selection.choose(places, wanted=wanted, size_m2=size_m2), key=len)
     traffic = FootTraffic(extract.features, rules)
-    return replace(site, regions=as_regions(chosen, [traffic.at(p.shape) for p in chosen], rules))
+    places = [place for place, _ in chosen]
+    regions = as_regions(places, [traffic.at(place.shape) for place in places], rules)
+    return replace(site, regions=regions), [walk for _, walk in chosen]
 
 
-def _cropped(scenario: Scenario) -> Scenario:
+def _cropped(site: Site, walks: Sequence[Walk]) -> Site:
     """Without the parts of the map that the mission will not come near."""
-    site = scenario.site
-    used = [*(r.shape for r in site.regions), *(shapely.Point(d.position) for d in site.depots)]
-    if scenario.crews:
-        network = WalkNetwork(scenario)
-        for region, home in zip(site.regions, nearest_depots(site), strict=True):
-            spot = network.stand(region.shape)
-            if route := spot and network.route(site.depots[home].position, spot):
-                used.append(LineString(route))
+    used: list[shapely.Geometry] = [region.shape for region in site.regions]
+    used += [*map(LineString, walks), *(shapely.Point(depot.position) for depot in site.depots)]
     core = shapely.box(*shapely.total_bounds(used))
     walked = offset(core, STREETS_BEYOND_M)
     flown = offset(core, OBSTACLES_BEYOND_M)
@@ -148,14 +146,13 @@ def _cropped(scenario: Scenario) -> Scenario:
         parts = parts_of(lines)
         lines = lines[np.isin(parts, parts[shapely.dwithin(lines, core, STREETS_BEYOND_M / 3)])]
     water = [replace(zone, shape=area_of(zone.shape.intersection(flown))) for zone in site.keep_out]
-    site = replace(
+    return replace(
         site,
         obstacles=tuple(o for o in site.obstacles if flown.intersects(o.shape)),
         no_fly=tuple(zone for zone in site.no_fly if flown.intersects(zone.shape)),
         keep_out=tuple(zone for zone in water if not zone.shape.is_empty),
         streets=tuple(lines),
     )
-    return replace(scenario, site=site)
 
 
 def _notices(

@@ -13,11 +13,20 @@ from shapely import LineString, MultiPoint, Point, Polygon
 from shapely.geometry.base import BaseGeometry
 from shapely.ops import substring
 
-from airground_ros.ground.barriers import CLEARANCE_M, Barriers, length_m, offset, polygons
+from airground_ros.ground.barriers import (
+    CLEARANCE_M,
+    Barriers,
+    Path,
+    as_path,
+    length_m,
+    offset,
+    polygons,
+)
 from airground_ros.ground.network import WalkNetwork
 from airground_ros.model.frame import Xy
 from airground_ros.model.scenario import Scenario
 from airground_ros.model.site import Area, Setting
+from airground_ros.survey.capacity import WALK_DETOUR
 from airground_ros.survey.places import Place
 from airground_ros.survey.rules import PlaceKind, Rules
 from airground_ros.survey.splitting import area_of, opened, split
@@ -26,6 +35,7 @@ NARROWEST_M = 2.5
 LEAST_M2 = 50.0
 LEAST_SHARE = 0.25  # of the size asked for: less is a scrap
 FURNITURE_M2 = 40.0  # a tree or a post stands in a region, while a building bounds it
+WALLED_SHARE = 0.002  # of a region, that trees and posts may close off
 SHORE_M = 1.5
 SEAM_M = 0.05  # between regions, so that rounding to degrees cannot make them overlap
 AIR_MARGIN_M = 4.0
@@ -41,7 +51,8 @@ class _Candidate:
     away_m: float
     turn: int
     place: Place = field(compare=False)
-    ready: bool = field(default=False, compare=False)  # cut to size, and `away_m` is on foot
+    is_cut: bool = field(default=False, compare=False)  # to size, round what was taken by then
+    walk: Path = field(default=(), compare=False)  # from the depot, once that has been tried
     siblings: int = field(default=0, compare=False)  # those that `away_m` already allows for
 
 
@@ -89,15 +100,17 @@ class Selection:
         self._queues: dict[str, list[_Candidate]] = {}
         self._claims = _Claims()
 
-    def choose(self, places: Sequence[Place], *, wanted: int, size_m2: float) -> list[Place]:
-        """Up to `wanted` places, each of about `size_m2` of ground work."""
+    def choose(
+        self, places: Sequence[Place], *, wanted: int, size_m2: float
+    ) -> list[tuple[Place, Path]]:
+        """Up to `wanted` places, each of about `size_m2` of ground work, with the walk to it."""
         self._queues = {name: [] for name, kind in self._rules.places.items() if self._suits(kind)}
         self._claims = _Claims()
         for depot in self._depots.geoms:
-            self._claims.add(depot.buffer(self._room_m, quad_segs=1).envelope)
+            self._claims.add(depot.buffer(self._room_m, cap_style="square"))
         for place in places:
             self._queue(place)
-        chosen: list[Place] = []
+        chosen: list[tuple[Place, Path]] = []
         counts: Counter[str] = Counter()
         sources: Counter[str] = Counter()
         while len(chosen) < wanted and (function := self._next_function(counts, wanted)):
@@ -107,23 +120,29 @@ class Selection:
                 candidate.away_m += REPEAT_M * (sources[place.source] - candidate.siblings)
                 candidate.siblings = sources[place.source]
                 heapq.heappush(self._queues[function], candidate)
-            elif candidate.ready and not self._claims.on(place.shape):
-                chosen.append(place)
+            elif not candidate.is_cut or self._claims.on(place.shape):
+                self._cut(place, size_m2)
+            elif not candidate.walk:
+                if walk := self._walk(area_of(place.shape), self._rules.places[function]):
+                    # Across a river or a railway, a place is farther than it looks.
+                    candidate.away_m = max(candidate.away_m, length_m(walk) / WALK_DETOUR)
+                    heapq.heappush(self._queues[function], replace(candidate, walk=walk))
+            else:
+                chosen.append((place, candidate.walk))
                 counts[function] += 1
                 sources[place.source] += 1
                 self._claims.add(area_of(offset(place.shape, SEAM_M)))
-            else:
-                self._refine(place, size_m2)
         return chosen
 
     def _suits(self, kind: PlaceKind) -> bool:
         return bool(self._scenario.crews) or (kind.setting.outdoors and not kind.crowd_per_m2)
 
-    def _queue(self, place: Place, *, walk_m: float | None = None) -> None:
+    def _queue(self, place: Place, *, is_cut: bool = False) -> None:
         if place.function in self._queues:
-            away_m = self._depots.distance(place.shape) if walk_m is None else walk_m
-            candidate = _Candidate(away_m, next(self._turns), place, ready=walk_m is not None)
-            heapq.heappush(self._queues[place.function], candidate)
+            away_m = self._depots.distance(place.shape)
+            heapq.heappush(
+                self._queues[place.function], _Candidate(away_m, next(self._turns), place, is_cut)
+            )
 
     def _next_function(self, counts: Counter[str], wanted: int) -> str:
         """The kind whose nearest place is nearest, allowing for how much of it there is already."""
@@ -139,7 +158,7 @@ class Selection:
 
         return min((name for name, queue in self._queues.items() if queue), key=cost, default="")
 
-    def _refine(self, place: Place, size_m2: float) -> None:
+    def _cut(self, place: Place, size_m2: float) -> None:
         """Put the place back in the queue one stage further on, unless nothing of it is of use."""
         kind = self._rules.places[place.function]
         if not place.shape.area:
@@ -153,10 +172,8 @@ class Selection:
                 most_m2 = max(part.area * size_m2 / work_m2, part.area / 8, 2 * LEAST_M2)
                 for shape in split(part, most_m2=most_m2, pitch_m=AIR_MARGIN_M):
                     self._queue(replace(place, shape=shape))
-            elif part.area * place.floors >= max(LEAST_M2, LEAST_SHARE * size_m2):
-                walk_m = self._walk_m(part, kind)
-                if work_m2 and walk_m < math.inf:
-                    self._queue(replace(place, shape=part), walk_m=walk_m)
+            elif work_m2 and part.area * place.floors >= max(LEAST_M2, LEAST_SHARE * size_m2):
+                self._queue(replace(place, shape=part), is_cut=True)
 
     def _free_parts(self, place: Place, kind: PlaceKind) -> list[Polygon]:
         shape = place.shape.intersection(self._bounds)
@@ -172,7 +189,7 @@ class Selection:
             others = list(self._obstacles.shapes[self._obstacles.near(shape)])
             taken += sorted(others, key=lambda other: other.intersection(shape).area)[:-1]
         free = opened(shape.difference(shapely.union_all(taken)), width_m=NARROWEST_M)
-        return [part.simplify(SEAM_M / 5) for part in polygons(free) if part.area >= LEAST_M2]
+        return [part for part in polygons(free.simplify(SEAM_M / 5)) if part.area >= LEAST_M2]
 
     def _work_m2(self, shape: Polygon, kind: PlaceKind) -> float:
         """Its size as ground work; zero if it needs crews and there are none."""
@@ -185,24 +202,26 @@ class Selection:
             return shape.area / AIR_SPEEDUP if air_m2 > 0.9 * shape.area else 0.0
         return shape.area - air_m2 + air_m2 / AIR_SPEEDUP
 
-    def _walk_m(self, shape: Polygon, kind: PlaceKind) -> float:
-        """How far a crew walks to it; inf unless it gets to all of it, and by an outside door."""
+    def _walk(self, shape: Area, kind: PlaceKind) -> Path | None:
+        """The way there, if a crew gets to all of it, and by a door in an outside wall."""
         if not self._scenario.crews:
-            return self._depots.distance(shape)
+            return as_path(shapely.get_coordinates(shapely.shortest_line(self._depots, shape)))
         network, solid = self._network, self._obstacles.merged(shape)
-        if kind.setting.outdoors:
+        if not kind.setting.outdoors:
+            if solid.contains(offset(shape, CLEARANCE_M)):
+                return None
+        elif not solid.is_empty:
             parts = polygons(shape.difference(solid))
             lost_m2 = sum(part.area for part in parts if not network.stand(part))
-            if not parts or lost_m2 > 0.002 * shape.area:
-                return math.inf
-        elif solid.contains(offset(shape, CLEARANCE_M)):
-            return math.inf
+            if not parts or lost_m2 > WALLED_SHARE * shape.area:
+                return None
         spot = network.stand(shape)
-        route = spot and network.route(self._nearest_depot(spot), spot)
-        if not route:
-            return math.inf
-        indoors_m = solid.intersection(LineString(route[-2:])).length
-        return length_m(route) if kind.setting.outdoors or indoors_m < CLEARANCE_M else math.inf
+        route = network.route(self._nearest_depot(spot), spot) if spot else None
+        if route and not kind.setting.outdoors:
+            return (
+                route if solid.intersection(LineString(route[-2:])).length < CLEARANCE_M else None
+            )
+        return route
 
     def _nearest_depot(self, spot: Xy) -> Xy:
         positions = (depot.position for depot in self._scenario.site.depots)
@@ -219,7 +238,7 @@ def _widened(shape: BaseGeometry, *, width_m: float, most_m2: float) -> list[Are
         return [shape.buffer(width_m / 2, cap_style="square")]
     if not isinstance(shape, LineString):
         return []
-    line = shape.simplify(0.5)
+    line = LineString(shape.simplify(0.5).coords)
     longest_m = min(most_m2 / width_m, 2 * CELL_M)
     ends_m = np.linspace(0, line.length, math.ceil(line.length / longest_m) + 1).tolist()
     stretches = [substring(line, start_m, end_m) for start_m, end_m in pairwise(ends_m)]

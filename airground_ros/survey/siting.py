@@ -14,7 +14,7 @@ from airground_ros.ground.mending import parts_of
 from airground_ros.model.fleet import Crew, Uav
 from airground_ros.model.frame import Xy
 from airground_ros.model.scenario import Safety
-from airground_ros.model.site import Depot, Setting, Site
+from airground_ros.model.site import Area, Depot, Setting, Site
 from airground_ros.survey.places import Place
 from airground_ros.survey.rules import Rules
 
@@ -107,13 +107,17 @@ def _spots(
         main = edges[parts == np.bincount(parts, shapely.length(edges)).argmax()]
         along = shapely.get_coordinates(shapely.segmentize(main, 2 * SPOT_SPACING_M))
         gaps_m, nearest = map(np.asarray, KDTree(along).query(inside))
-        walls = Barriers([item.shape for item in (*site.obstacles, *site.keep_out)])
+        walls = Barriers(_walls(site))
         inside = inside[(gaps_m < NEAR_STREET_M) & walls.are_clear(inside, along[nearest])]
     else:
         along = _grid(bounds)
     spots = np.vstack([inside, along])
     within = shapely.contains_xy(bounds, spots)
     return spots[within], (np.arange(len(spots)) < len(inside))[within]
+
+
+def _walls(site: Site) -> list[Area]:
+    return [obstacle.shape for obstacle in site.obstacles] + [zone.shape for zone in site.keep_out]
 
 
 def _grid(shape: shapely.Geometry) -> Points:
@@ -135,7 +139,7 @@ def _clearances_m(site: Site, spots: Points, *, most_m: float) -> NDArray[np.flo
         clear_m[found[0]] = gaps_m
         return clear_m
 
-    solid_m = clear_of([item.shape for item in (*site.obstacles, *site.keep_out)])
+    solid_m = clear_of(_walls(site))
     # Inside a no-fly zone a depot still serves crews, if the map has nowhere better.
     return np.minimum(solid_m, np.maximum(clear_of([z.shape for z in site.no_fly]), most_m / 4))
 
@@ -152,4 +156,4 @@ def _variety(
             scores += kind.weight * np.log1p(
                 tree.query_ball_point(spots, district_m, return_length=True)
             )
-    return scores**2
+    return np.square(scores)

@@ -35,7 +35,7 @@ class Block:
         width_m, depth_m = self.size_m
         s = (STREET_M / 2 + u * width_m) / (width_m + STREET_M)
         t = (STREET_M / 2 + v * depth_m) / (depth_m + STREET_M)
-        return np.array([(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t]) @ self.corners
+        return np.asarray([(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t] @ self.corners)
 
     def patch(self, west: float, south: float, east: float, north: float) -> Polygon:
         corners = (west, south), (east, south), (east, north), (west, north)

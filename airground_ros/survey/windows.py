@@ -34,7 +34,7 @@ class _Quiet:
 def with_windows(scenario: Scenario, rules: Rules) -> Scenario:
     """The scenario with windows, and a notice for each that had to reach beyond quiet hours."""
     site = scenario.site
-    hours = {r.id: quiet for r in site.regions if (quiet := rules.places[r.function].quiet)}
+    hours = {r.id: given for r in site.regions if (given := rules.places[r.function].quiet)}
     quiet_of = {id: _in_mission(*span, start=rules.mission.start) for id, span in hours.items()}
     pieces: dict[str, list[Piece]] = defaultdict(list)
     for piece in cut_pieces(scenario, [r for r in site.regions if r.id in hours]).pieces:
