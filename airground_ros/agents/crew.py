@@ -105,7 +105,7 @@ class CrewAgent:
         elif button in (*_TROUBLES, Button.BREAK, Button.RESUME):
             self._interrupt(report)
         if report.position is not None:
-            self.locate(report.position)
+            self.position, self._may_have_walked = report.position, False
         return True
 
     def status(self, clock_s: float) -> Status:

@@ -1,5 +1,7 @@
 """The scheduler's state machine. It opens no socket and no file, and reads no clock."""
 
+import math
+
 from airground_ros.dispatch import console, ending
 from airground_ros.dispatch.commands import note_delivery, obey
 from airground_ros.dispatch.coverage import Coverage
@@ -35,6 +37,9 @@ class Dispatcher:
         if member is None or status.epoch > mission.course.epoch:
             self._turn_away(status.agent)
             return
+        figures = status.clock_s + status.tank_l + status.used_l + status.battery
+        if not math.isfinite(figures + sum(status.position)):
+            return  # an agent that sends nonsense is as good as silent
         hear(mission, member, status)
         if member.link.commands:
             note_delivery(mission, member)

@@ -53,8 +53,8 @@ def hear(mission: Mission, member: Member, status: Status) -> None:
     for progress in status.progress:
         _note_progress(mission, member, progress)
     if not is_news:
-        # A restarted agent whose boot did not rise learns that from its next order.
-        link.confirmed = link.confirmed and last is not None and status.boot == last.boot
+        if last is not None and status.boot < last.boot:
+            link.confirmed, link.boot_fell = False, True
         return
     holding.status = replace(status, progress=()) if status.progress else status
     _note_contact(mission, member, status)

@@ -22,7 +22,7 @@ WARNING_M = 60.0
 def due_order(mission: Mission, member: Member, policy: Policy) -> Order | None:
     """An order, if its content has changed, it is unconfirmed, or the lease needs renewing."""
     link, status = member.link, member.holding.status
-    if status is None or not link.heard:
+    if status is None or not (link.heard or link.boot_fell):
         return None
     is_new = link.outdated or (
         not link.silent and mission.clock_s - link.renewed_clock_s >= policy.renew_s

@@ -96,6 +96,7 @@ class Link:
 
     heard_clock_s: float  # the scheduler's clock, like the others here
     heard: bool = False
+    boot_fell: bool = False  # a restarted agent that must learn from an order to raise its boot
     silent: bool = False
     lease_s: float = 0.0
     lease_end_clock_s: float = -math.inf

@@ -167,3 +167,20 @@ def test_an_agent_of_another_mission_is_named_once_and_ignored():
         desk.scheduler.hear(stranger, 0.0)
     assert desk.feed().count("another mission") == 2
     assert desk.card().silent
+
+
+def test_an_agent_whose_boot_fell_rejoins_a_scheduler_that_restarted_too():
+    desk = Desk(street(2), walking=False)
+    desk.agents["crew-1"] = CrewAgent(desk.site, desk.site.crews[0], boot=100)
+    desk.run(5)
+    desk.restart()
+    desk.agents["crew-1"] = CrewAgent(desk.site, desk.site.crews[0], boot=3)
+    desk.run(20)
+    assert not desk.card().silent
+    assert desk.next_job()
+
+
+def test_a_status_with_no_real_position_is_not_believed():
+    desk = Desk(street(1))
+    desk.scheduler.hear(replace(desk.agents["crew-1"].status(0.0), position=(math.nan, 0, 0)), 0.0)
+    assert (desk.card().position, desk.card().silent) == ((0, 0, 0), True)
