@@ -13,7 +13,7 @@ from airground_ros.cli.results import show
 from airground_ros.model.scenario import Scenario
 from airground_ros.model.snapshot import Level, Phase, Snapshot
 from airground_ros.nodes.claims import claim_folder, claim_network, discard_mission
-from airground_ros.nodes.processes import console_address, mission_processes
+from airground_ros.nodes.processes import announce_console, mission_processes
 from airground_ros.nodes.settings import FAILED, Settings
 from airground_ros.nodes.supervisor import Supervisor
 from airground_ros.nodes.watching import Watcher
@@ -42,7 +42,7 @@ def run_mission(scenario: Scenario, settings: Settings, *, overwrite: bool) -> i
             f"{'Resuming' if resumes else 'Starting'} {len(processes)} processes"
             f" in ROS domain {network['ROS_DOMAIN_ID']}. Their logs are in {logs}."
         )
-        console.print(console_address(settings))
+        announce_console(settings, console.print)
         display = stack.enter_context(_Display(console, settings))
         while not interrupts and (status := supervisor.poll()) is None:
             while supervisor.news:

@@ -27,8 +27,8 @@ from airground_ros.nodes.lifetime import TIED_TO_PARENT
 from airground_ros.nodes.processes import (
     SCHEDULER,
     Process,
+    announce_console,
     base_processes,
-    console_address,
     mission_processes,
     node,
 )
@@ -131,9 +131,13 @@ def _in_folder(
     processes = listing(scenario, settings)
     if not resumes:
         discard_mission(settings)
-    print(console_address(settings), flush=True)  # LogInfo would write the token to launch.log
+    announce_console(settings, _print)
     release = RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: claims.close()))
     return [*_execute(processes, network), release]
+
+
+def _print(text: str) -> None:
+    print(text, flush=True)  # LogInfo would write the console's token to launch.log
 
 
 def _one_agent(role: str, settings: Settings, context: LaunchContext) -> list[Any]:

@@ -4,9 +4,10 @@ import json
 import socket
 import sys
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from pathlib import Path
 
 from airground_ros.air.pads import place_pads
@@ -16,7 +17,8 @@ from airground_ros.model.scenario import Scenario
 from airground_ros.nodes.settings import Settings, Vehicles, namespace_of, ros_name
 from airground_ros.px4 import sitl
 from airground_ros.sim.autopilot_server import LOOPBACK, builtin_url
-from airground_ros.web.console.entrance import announcement, open_entrance, reserve_port
+from airground_ros.web.addresses import when_listening
+from airground_ros.web.console.entrance import announcement, open_entrance, port_of, reserve_port
 from airground_ros.web.console.tiles import tile_origin
 from airground_ros.web.exposure import Exposure, expose
 
@@ -54,10 +56,10 @@ def base_processes(settings: Settings) -> list[Process]:
     return [node(SCHEDULER, settings), node("console", replace(settings, port=port))]
 
 
-def console_address(settings: Settings) -> str:
-    """What to print once `base_processes` has been called. Keep it out of any log."""
-    exposure = _exposure(settings)
-    return announcement(settings.access, exposure, on_terminal=sys.stdout.isatty())
+def announce_console(settings: Settings, show: Callable[[str], None]) -> None:
+    """After `base_processes`: show its address as soon as it answers. `show` must keep no log."""
+    text = announcement(settings.access, _exposure(settings), on_terminal=sys.stdout.isatty())
+    when_listening(settings.host, port_of(settings.access), partial(show, text))
 
 
 def _exposure(settings: Settings) -> Exposure:

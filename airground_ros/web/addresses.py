@@ -4,12 +4,15 @@ import contextlib
 import errno
 import fcntl
 import socket
-from collections.abc import Iterable, Iterator
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
 from ipaddress import ip_address
 
 from airground_ros.model.errors import Complaint, InputError
 
 SEND_BUFFER_BYTES = 128 * 1024  # the kernel's megabytes would queue old state for a slow browser
+LOOK_S = 0.2
 SIOCGIFADDR = 0x8915
 
 
@@ -34,6 +37,20 @@ def listen(host: str, ports: Iterable[int]) -> socket.socket:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return listener
     raise port_taken(port)
+
+
+def when_listening(host: str, port: int, act: Callable[[], None]) -> None:
+    """Act, on another thread, once a server of this computer takes connections."""
+
+    def wait() -> None:
+        while True:
+            with contextlib.suppress(OSError), socket.create_connection((address, port), LOOK_S):
+                break
+            time.sleep(LOOK_S)
+        act()
+
+    address = reachable_at(host)[-1]
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def port_taken(port: int) -> InputError:

@@ -5,6 +5,7 @@ import socket
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from airground_ros.web import tokens
 from airground_ros.web.addresses import listen, port_taken
@@ -60,6 +61,10 @@ def open_entrance(folder: Path, url: str) -> Entrance:
     page = f'<meta http-equiv="refresh" content="0; url={link}"><a href="{link}">Console</a>'
     tokens.write_private(folder / SHORTCUT, f"<!doctype html>{page}\n")
     return entrance
+
+
+def port_of(folder: Path) -> int:
+    return urlsplit(tokens.load(folder / DETAILS)["url"]).port or 0
 
 
 def close_entrance(folder: Path) -> None:

@@ -1,6 +1,7 @@
 """A crew's agent with a real tablet: reports in, each counted once, and a view out."""
 
 import contextlib
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -26,6 +27,7 @@ from airground_ros.web.tablet.view import task_view
 
 IN_TOUCH_S = 3.0  # of real time since the tablet last called
 WORST_FIX_M = 30.0  # a vaguer one is not used
+FARTHEST_FIX_M = 5000.0
 REMEMBERED_REPORTS = 500
 
 _KINDS = {
@@ -73,9 +75,10 @@ class Session:
         self._saved = tokens.load(path)
         self._memory = decode(_Memory, self._saved) if self._saved else fresh
         self._trail = self._memory.trail
+        agent.remember(self._trail.tasks)
         agent.position, agent.tank_l = self._trail.position, self._memory.tank_l
         agent.on_break, agent.book.trouble = self._memory.on_break, self._memory.trouble
-        self._may_be_elsewhere = bool(self._trail.held)  # it was on its way when the bridge died
+        self._may_be_elsewhere = bool(self._trail.tasks)  # it was on its way when the bridge died
         self._passed_on_s: dict[str, float] = {}
         self._life, self._changes = tokens.new_token()[:8], 0
         self._orders: tuple[object, ...] = ()
@@ -184,10 +187,12 @@ class Session:
     def _locate(self, fix: Fix | None, clock_s: float) -> None:
         """While a crew works, its piece says where it is; indoors, a fix would say nothing."""
         now_s = self._book.mission_s(clock_s)
+        self._agent.locate(None)
         if fix is None or fix.accuracy_m > WORST_FIX_M or self._trail.job or not now_s:
-            self._agent.locate(None)
             return
         place = self._first.site.frame.to_local(lat=fix.lat, lon=fix.lon)
+        if not math.dist(place, self._trail.position[:2]) < FARTHEST_FIX_M:
+            return
         for walk in self._trail.locate(place, fix.accuracy_m, now_s):
             self._press(Report(id=f"past {walk.id}", button=Button.ARRIVED, task=walk.id), clock_s)
         self._may_be_elsewhere = False

@@ -61,6 +61,11 @@ class Trail:
     def position(self) -> Xyz:
         return self.marks[-1].position
 
+    @property
+    def tasks(self) -> list[Task]:
+        """All that the tablet may yet report on."""
+        return [*([self.job] if self.job else []), *(held.task for held in self.held)]
+
     def offer(self, tasks: tuple[Task, ...], now_s: float, *, only: bool) -> None:
         """The tablet is being sent these; with `only`, it is known to hold no others."""
         offered, known = {task.id for task in tasks}, {held.task.id for held in self.held}

@@ -65,19 +65,13 @@ export class Atlas {
     for (const [agent, path] of routes) this.#agents.get(agent).route.setLatLngs(latLngs(path));
   }
 
-  centre(at) {
-    this.map.leaflet.panTo(latLngs(at));
-    byId("map").scrollIntoView({ block: "nearest" });
-  }
-
   openRegion(region) {
-    this.map.leaflet.panTo(latLngs(region.at), { animate: false });
-    byId("map").scrollIntoView({ block: "nearest" });
+    this.map.centre(region.at);
     this.regions.open(region);
   }
 
   #fit() {
-    this.regions.fit({ paddingTopLeft: [24, 64], paddingBottomRight: [24, 16] });
+    this.regions.fit({ paddingTopLeft: [24, 30], paddingBottomRight: [24, 16] });
   }
 
   async #draw(add) {

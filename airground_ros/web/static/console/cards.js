@@ -13,7 +13,7 @@ const ORDERS = { hold: "Held", return: "Sent home", land: "Told to land" };
 const ABSENT = { failed: "✕ Failed", taken_over: "! Taken over", away: "! On a break" };
 
 export class Card {
-  constructor(agent, mission, onLocate) {
+  constructor(agent, mission, map) {
     Object.assign(this, { agent, mission, card: null });
     this.state = el("span", { className: "chip" });
     [this.task, this.note, this.link] = ["task", "note", "link"].map((className) =>
@@ -26,7 +26,7 @@ export class Card {
       button: el("button", { onclick, className, ariaLabel: `${label} ${agent.id}` }, label),
     }));
     const name = el("a", { href: "#", title: "Show on the map" }, agent.id);
-    name.onclick = (event) => (event.preventDefault(), onLocate(this.card.at));
+    name.onclick = (event) => (event.preventDefault(), map.centre(this.card.at));
     this.element = el(
       "article",
       { ariaLabel: agent.id, hidden: true },
@@ -55,9 +55,9 @@ export class Card {
       this.battery.show(card.battery, `${low ? "! " : ""}${percent(card.battery)}`, low);
     }
     this.tank.show(card.tank_l / this.agent.tank_l, `${card.tank_l.toFixed(1)} L`, false);
-    const heard = card.link_age_s === null ? "never" : `${card.link_age_s.toFixed(0)} s ago`;
+    const heard = card.link_age_s === null ? "No link" : `Heard ${Math.round(card.link_age_s)} s ago`;
     const late = card.late_s > LATE_S ? ` · ${clock(card.late_s)} late` : "";
-    setText(this.link, `Heard ${heard} · lease ${clock(card.lease_left_s ?? 0)}${late}`);
+    setText(this.link, `${heard} · lease ${clock(card.lease_left_s ?? 0)}${late}`);
     for (const { button, applies } of this.buttons) button.hidden = !applies(card);
   }
 
@@ -84,7 +84,7 @@ export class Card {
     const place = this.mission.titles.get(region) ?? region;
     const doing = {
       work: `${activity === "working" ? "Treating" : "Next:"} ${place}`,
-      move: place ? `To ${place}` : "To the depot",
+      move: `${activity === "moving" ? "To" : "Next:"} ${place || "the depot"}`,
       resupply: this.agent.is_uav ? "Refill and battery swap" : "Refill",
     };
     return `${doing[kind] ?? "No task"}${heightM >= 0.5 ? ` · ${Math.round(heightM)} m up` : ""}`;

@@ -45,7 +45,7 @@ export function showFigures(state) {
 export function showFreshness(live, state) {
   const ageS = live.ageS("state");
   const stale = ageS > STALE_S;
-  const cause = live.connected ? "The scheduler is silent" : "No link to the console";
+  const cause = live.connected ? "No fresh word from the scheduler" : "No link to the console";
   let warning = state?.alarm ?? "";
   if (!state) warning = live.connected ? "Waiting for the scheduler's plan." : `${cause}.`;
   else if (stale) warning = `${cause}. What you see is ${clock(ageS)} old.`;

@@ -17,7 +17,7 @@ const mission = new Mission(await enter());
 const atlas = new Atlas(mission);
 const timeline = new Timeline(byId("timeline"), { kinds: ["work", "resupply"] });
 const cards = new Map(
-  mission.site.agents.map((agent) => [agent.id, new Card(agent, mission, (at) => atlas.centre(at))]),
+  mission.site.agents.map((agent) => [agent.id, new Card(agent, mission, atlas.map)]),
 );
 const unshown = new Set();
 const live = new Live((part, value) => {

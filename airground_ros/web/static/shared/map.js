@@ -17,6 +17,10 @@ export const latLngs = (points) =>
   typeof points[0] === "number" ? L.latLng(points[1], points[0]) : points.map(latLngs);
 
 export class SiteMap {
+  #zones = L.layerGroup();
+  #zonesKey = "";
+  #refit = null;
+
   constructor(container, backdrop, options = {}) {
     this.leaflet = L.map(container, { maxZoom: MAX_ZOOM, zoomSnap: 0.25, ...options });
     this.leaflet.setView(latLngs(backdrop.depots[0].at), 17);
@@ -26,11 +30,12 @@ export class SiteMap {
     this.styles = Object.fromEntries(PANES.map((name, index) => [name, this.#pane(name, index)]));
     this.depots = backdrop.depots;
     this.#drawBackdrop(backdrop);
-    new ResizeObserver(() => this.leaflet.invalidateSize()).observe(container);
+    // A fitted view follows the window's size, until somebody moves it.
+    for (const gesture of ["pointerdown", "wheel", "keydown"]) {
+      container.addEventListener(gesture, () => (this.#refit = null), { capture: true });
+    }
+    new ResizeObserver(() => (this.leaflet.invalidateSize(), this.#refit?.())).observe(container);
   }
-
-  #zones = L.layerGroup();
-  #zonesKey = "";
 
   addCredit(text) {
     // Leaflet takes markup here.
@@ -56,7 +61,15 @@ export class SiteMap {
     if (!points.length) return;
     this.leaflet.invalidateSize();
     const view = { padding: [28, 28], maxZoom: 19.5, animate: false, ...options };
-    this.leaflet.fitBounds(L.latLngBounds(latLngs(points)), view);
+    const bounds = L.latLngBounds(latLngs(points));
+    this.#refit = () => this.leaflet.fitBounds(bounds, view);
+    this.#refit();
+  }
+
+  centre(at) {
+    this.#refit = null;
+    this.leaflet.panTo(latLngs(at), { animate: false });
+    this.leaflet.getContainer().scrollIntoView({ block: "nearest" });
   }
 
   // A zone that is not in force is only outlined.

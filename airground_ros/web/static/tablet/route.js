@@ -14,7 +14,6 @@ export class RouteMap {
     const symbol = el("div", {}, agentSymbol({ is_uav: false }));
     this.crew = this.map.pin(backdrop.depots[0].at, "agent-pin", symbol);
     byId("fit").onclick = () => this.#fit();
-    this.map.leaflet.on("resize", () => this.#fit());
   }
 
   show({ leg, ahead, job, at, view, nowS }, fix) {
@@ -46,6 +45,6 @@ export class RouteMap {
   }
 
   #fit() {
-    this.map.fit(this.#points, { padding: [44, 44], maxZoom: 20 });
+    this.map.fit(this.#points, { padding: [62, 40], maxZoom: 20 });
   }
 }
