@@ -5,12 +5,14 @@ python benchmarks/wind.py
 Each site is planned for calm air and for the wind, and both plans are costed in the wind.
 """
 
+import random
 import sys
 from dataclasses import replace
 from itertools import groupby
-from statistics import mean
+from statistics import mean, stdev
 
 import shapely
+import shapely.affinity
 
 from airground_ros import api
 from airground_ros.air.energy import EnergyModel
@@ -20,16 +22,23 @@ from airground_ros.model.plan import StepKind
 from airground_ros.model.scenario import Scenario, Wind
 from airground_ros.model.site import Depot, Region, Site
 
-WINDS = [Wind(speed_mps=6, from_deg=bearing) for bearing in (0, 45, 90, 135, 180, 225, 270, 315)]
+WIND_MPS = 6
 UAV = Uav(id="uav", depot="base")
-SITES = {
-    "Square, 60 m": [shapely.box(10, 10, 70, 70)],
-    "Disc, 70 m across": [shapely.Point(45, 45).buffer(35)],
-    "Strip, 20 x 180 m": [shapely.box(10, 10, 190, 30)],
-    "Twelve squares, 48 m": [
-        shapely.box(x, y, x + 48, y + 48) for x in (-200, -80, 40, 160) for y in (-150, 20, 140)
-    ],
+# For each kind of site: how many, the fields in each, and their longest side over their shortest.
+KINDS = {
+    "One square": (12, 1, 1),
+    "One 3:1 strip": (12, 1, 3),
+    "Twelve squares": (12, 12, 1),
 }
+
+
+def random_fields(chance, *, count, aspect):
+    """Fields of 1,600 to 4,900 m², each turned at random, on a grid beside the depot."""
+    for number in range(count):
+        side_m, east, north = chance.uniform(40, 70), 80 + number % 4 * 130, number // 4 * 130
+        dx, dy = side_m * aspect**0.5 / 2, side_m / aspect**0.5 / 2
+        field = shapely.box(east - dx, north - dy, east + dx, north + dy)
+        yield shapely.affinity.rotate(field, chance.uniform(0, 180))
 
 
 def scenario_of(shapes):
@@ -49,29 +58,36 @@ def sortie_drains(steps, wind):
     return [model.drain(s, payload_l=sum(step.litres for step in s), wind=wind) for s in sorties]
 
 
-def row(name, scenario):
-    """Print a site's row, and return its mean saving."""
-    battery_wh, unaware = EnergyModel(UAV).battery_wh, api.plan(scenario).steps
-    ignored = [sortie_drains(unaware, wind) for wind in WINDS]
-    planned = [sortie_drains(api.plan(replace(scenario, wind=w)).steps, w) for w in WINDS]
+def row(name, *, sites, count, aspect):
+    """Print the row of one kind of site, and return its savings."""
+    chance, ignored, planned = random.Random(0), [], []
+    for _ in range(sites):
+        calm = scenario_of(random_fields(chance, count=count, aspect=aspect))
+        wind = Wind(speed_mps=WIND_MPS, from_deg=chance.uniform(0, 360))
+        ignored.append(sortie_drains(api.plan(calm).steps, wind))
+        planned.append(sortie_drains(api.plan(replace(calm, wind=wind)).steps, wind))
     savings = [1 - sum(p) / sum(i) for p, i in zip(planned, ignored, strict=True)]
+    battery_wh = EnergyModel(UAV).battery_wh
     cells = (
         name,
         *(f"{mean(map(sum, drains)) * battery_wh:,.0f}" for drains in (ignored, planned)),
-        *(f"{figure(savings):.1%}" for figure in (mean, min, max)),
+        f"{mean(savings):.1%} ± {stdev(savings) / sites**0.5:.1%}",
+        f"{min(savings):.1%} to {max(savings):.1%}",
         *(f"{1 - max(map(max, drains)):.0%}" for drains in (ignored, planned)),
     )
     print(f"| {' | '.join(cells)} |", flush=True)
-    return mean(savings)
+    return savings
 
 
 def main():
     print(
-        "| Site | Ignoring, Wh | Planning, Wh | Mean saving | Least | Most "
+        "| Site | Ignoring, Wh | Planning, Wh | Mean saving | Range "
         "| Lowest landing, ignoring | Lowest landing, planning |"
     )
-    print("| --- " * 8 + "|")
-    savings = [row(name, scenario_of(shapes)) for name, shapes in SITES.items()]
+    print("| --- " * 7 + "|")
+    savings = []
+    for name, (sites, count, aspect) in KINDS.items():
+        savings += row(name, sites=sites, count=count, aspect=aspect)
     return 0 if mean(savings) > 0 else 1
 
 

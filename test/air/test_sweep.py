@@ -111,6 +111,15 @@ def test_passes_run_across_the_wind(from_deg, along):
         assert np.abs(np.diff(line.coords, axis=0))[0, along] > 70
 
 
+@pytest.mark.parametrize(("from_deg", "along"), [(90, 1), (0, 0)])
+def test_the_wind_decides_the_direction_of_a_whole_plan(from_deg, along):
+    plan, _ = planned(site(box(10, 10, 70, 70), wind=Wind(speed_mps=6, from_deg=from_deg)))
+    flown_m = sum(
+        np.abs(np.diff(line.coords, axis=0))[0] for line in lines(plan.steps, StepKind.SPRAY)
+    )
+    assert flown_m[along] > 0.8 * flown_m.sum()
+
+
 def test_a_ragged_edge_is_left_to_crews_only_if_there_are_any():
     shape = Polygon([(0, 0), (31, 3), (22, 19), (6, 25)])
     alone, _ = swept(site(shape))

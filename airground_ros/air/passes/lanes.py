@@ -5,6 +5,7 @@ import math
 from airground_ros.air.passes.layout import CLEAR_M, Draft, Job, Line, Record, Records
 from airground_ros.air.passes.links import leg_s
 from airground_ros.air.passes.shards import clip, extent, frame_of, missed_m2, pass_line
+from airground_ros.air.passes.tour import links_s
 from airground_ros.model.jit import kernel
 
 Lane = tuple[float, float, float]  # unit direction, and offset to the left of the origin
@@ -38,11 +39,10 @@ def reward_s_m2(terms: Record) -> float:
 
 @kernel
 def flight_cost_s(draft: Draft, job: Job) -> float:
-    total_s = draft.stops[0].link_s
+    total_s = links_s(draft)
     for index in range(draft.size.passes):
         total_s += pass_cost_s(job.terms, pass_line(draft, index))
-        total_s += draft.stops[2 * index + 2].link_s
-    return float(total_s)
+    return total_s
 
 
 @kernel

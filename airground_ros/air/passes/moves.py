@@ -17,7 +17,7 @@ from airground_ros.air.passes.lanes import flight_cost_s, reward_s_m2, stop_s
 from airground_ros.air.passes.layout import CLEAR_M, INSIDE, Draft, Job, Line
 from airground_ros.air.passes.links import clear_share
 from airground_ros.air.passes.shards import extent, frame_of, length_of, pass_line, uncover
-from airground_ros.air.passes.tour import reorder, splice_out, time_links
+from airground_ros.air.passes.tour import reorder, splice_out, time_links, weave
 from airground_ros.model.jit import kernel
 
 FROM_RIGHT, FROM_LEFT, SPREAD, FROM_GUIDE = 0, 1, 2, 3  # how lanes are placed across a cell
@@ -170,6 +170,17 @@ def relay(draft: Draft, job: Job, within_s: float) -> bool:
     if random.random() < 0.85:
         lay(draft, job, guide, min(placing, FROM_GUIDE), 0.15 + 0.5 * random.random())
     return finish(draft, job, within_s)
+
+
+@kernel
+def reweave(draft: Draft, job: Job) -> bool:
+    """Put a run of passes into another order."""
+    first = _below(draft.size.passes)
+    last = min(first + 1 + _below(16), draft.size.passes - 1)
+    weave(draft, job, first, last, _below(4))
+    reorder(draft, job)
+    spray_links(draft, job)
+    return True
 
 
 @kernel

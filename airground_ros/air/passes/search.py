@@ -5,15 +5,15 @@ import random
 
 from airground_ros.air.passes.lanes import cost_s, flight_cost_s, reward_s_m2, stop_s
 from airground_ros.air.passes.layout import Draft, Job
-from airground_ros.air.passes.moves import SPREAD, finish, guide_line, lay, relay, shift
+from airground_ros.air.passes.moves import SPREAD, finish, guide_line, lay, relay, reweave, shift
 from airground_ros.air.passes.shards import missed_m2, recount
-from airground_ros.air.passes.tour import splice_out
+from airground_ros.air.passes.tour import links_s, reorder, splice_out, weave
 from airground_ros.model.jit import entry, kernel
 
 # Temperatures are in units of the time that a stop costs.
 FIRST_HEAT, LAST_HEAT, SHIFT_HEAT = 1.0, 0.1, 0.15
 FEWEST_SHIFTS, MOST_SHIFTS = 4, 20  # a round: detail matters more as the cells settle
-RECOUNT_ROUNDS = 16
+RECOUNT_ROUNDS, REWEAVE_ROUNDS = 16, 10
 PRICE_TRAVEL = 5.5  # the logarithm of how far the price of missed ground can move in a search
 MOST_PRICE_STEP = 0.15
 START_SHARE = 0.3  # of a lane that must be fresh ground, for a start to lay it
@@ -40,7 +40,7 @@ def _rank_s(draft: Draft, job: Job) -> float:
 
 
 @kernel
-def _start(best: Draft, trial: Draft, job: Job, starts: int) -> None:
+def _start(best: Draft, trial: Draft, spare: Draft, job: Job, starts: int) -> None:
     """The best of the sweeps that have one direction throughout."""
     best_s = math.inf
     for attempt in range(starts):
@@ -50,6 +50,12 @@ def _start(best: Draft, trial: Draft, job: Job, starts: int) -> None:
         guide = guide_line(job, attempt % job.directions)
         lay(trial, job, guide, (SPREAD + attempt // job.directions) % 3, START_SHARE)
         finish(trial, job, math.inf)
+        for way in range(4 if trial.size.passes else 0):
+            _copy(trial, spare)
+            if weave(spare, job, 0, spare.size.passes - 1, way) < links_s(trial):
+                reorder(spare, job)
+                if links_s(spare) < links_s(trial):
+                    _copy(spare, trial)
         if cost_s(trial, job) < best_s:
             best_s = cost_s(trial, job)
             _copy(trial, best)
@@ -77,7 +83,7 @@ def _top_up(draft: Draft, job: Job) -> None:
 def search(job: Job, best: Draft, now: Draft, trial: Draft, starts: int, rounds: int) -> None:
     """Write into `best` the best sweep found. The other two drafts are for working in."""
     random.seed(0)  # numba's own generator, which nothing outside compiled code shares
-    _start(best, trial, job, starts)
+    _start(best, trial, now, job, starts)
     _copy(best, now)
     best_s = _rank_s(best, job)
     for turn in range(rounds if best.size.passes else 0):
@@ -92,6 +98,8 @@ def search(job: Job, best: Draft, now: Draft, trial: Draft, starts: int, rounds:
             _copy(now, trial)
             if move:
                 made = shift(trial, job)
+            elif turn % REWEAVE_ROUNDS == REWEAVE_ROUNDS - 1:
+                made = reweave(trial, job)
             else:
                 missed_s = STAYS_MISSED * reward_s_m2(job.terms) * missed_m2(now)
                 made = relay(trial, job, limit_s - missed_s)

@@ -112,6 +112,52 @@ def _reverse(stops: Records, first: int, last: int) -> None:
 
 
 @kernel
+def weave(draft: Draft, job: Job, first: int, last: int, way: int) -> float:
+    """Fly a run of passes lane by lane, to and fro, from one of its four corners.
+
+    3-opt cannot get there from a poor order, as every link must change at once. Returns the least
+    that all the links of the draft could now take.
+    """
+    stops = draft.stops
+    ux, uy = (
+        stops[2 * first + 2].x - stops[2 * first + 1].x,
+        stops[2 * first + 2].y - stops[2 * first + 1].y,
+    )
+    if way & 1:
+        ux, uy = -ux, -uy
+    for index in range(first + 1, last + 1):
+        at = 2 * index + 1
+        while at > 2 * first + 1:
+            dx = stops[at].x + stops[at + 1].x - stops[at - 2].x - stops[at - 1].x
+            dy = stops[at].y + stops[at + 1].y - stops[at - 2].y - stops[at - 1].y
+            if ux * dy - uy * dx >= 0:
+                break
+            _reverse(stops, at - 2, at + 1)
+            at -= 2
+    for index in range(first, last + 1):
+        before, a, b = stops[2 * index], stops[2 * index + 1], stops[2 * index + 2]
+        turn = least_s(job.terms, before, b) < least_s(job.terms, before, a)
+        if index == first:
+            turn = (ux * (b.x - a.x) + uy * (b.y - a.y) > 0) == (way > 1)
+        if turn:
+            _reverse(stops, 2 * index + 1, 2 * index + 2)
+    total_s = 0.0
+    for link in range(draft.size.passes + 1):
+        total_s += least_s(job.terms, stops[2 * link], stops[2 * link + 1])
+        if first <= link <= last + 1:
+            unsettle(draft, link)
+    return total_s
+
+
+@kernel
+def links_s(draft: Draft) -> float:
+    total_s = 0.0
+    for link in range(draft.size.passes + 1):
+        total_s += draft.stops[2 * link].link_s
+    return total_s
+
+
+@kernel
 def _nearest_links(draft: Draft, job: Job, link: int) -> int:
     """Write the nearest other links into the picks, and return how many."""
     stops, scores, picks, count = draft.stops, job.scores, job.picks, 0
