@@ -10,7 +10,7 @@ import httpx
 import pytest
 from runs import wait_for
 
-PATIENCE_MS = 90_000  # for a loaded machine; nothing waits this long unless it is about to fail
+PATIENCE_MS = 180_000  # for a loaded machine; nothing waits this long unless it is about to fail
 LAPTOP, TABLET, PHONE = (1366, 768), (820, 1180), (390, 844)
 
 

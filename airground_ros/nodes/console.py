@@ -47,7 +47,7 @@ class ConsoleNode(MissionNode):
             mission=self,
             report=settings.folder / "report.html",
             has_tablets=settings.crews is Crews.REAL,
-            confirms_refills=settings.vehicles is Vehicles.REAL,
+            has_real_uavs=settings.vehicles is Vehicles.REAL,
             tiles=settings.tiles,
         )
         exposure = expose(settings.host, certificate=settings.certificate, key=settings.key)

@@ -16,6 +16,12 @@ LOOK_S = 0.2
 SIOCGIFADDR = 0x8915
 
 
+class PortTaken(InputError):
+    def __init__(self, port: int) -> None:
+        fix = "Stop the program that has it, or give another."
+        super().__init__(Complaint("", "port", f"{port} is already in use", fix))
+
+
 def listen(host: str, ports: Iterable[int]) -> socket.socket:
     """A listening socket on the first of the ports that is free."""
     address = resolve(host)
@@ -36,7 +42,7 @@ def listen(host: str, ports: Iterable[int]) -> socket.socket:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return listener
-    raise port_taken(port)
+    raise PortTaken(port)
 
 
 def when_listening(host: str, port: int, act: Callable[[], None]) -> None:
@@ -51,11 +57,6 @@ def when_listening(host: str, port: int, act: Callable[[], None]) -> None:
 
     address = reachable_at(host)[-1]
     threading.Thread(target=wait, daemon=True).start()
-
-
-def port_taken(port: int) -> InputError:
-    fix = "Stop the program that has it, or give another."
-    return InputError(Complaint("", "port", f"{port} is already in use", fix))
 
 
 def resolve(host: str) -> str:

@@ -48,7 +48,7 @@ class Desk:
     mission: Mission
     report: Path
     has_tablets: bool
-    confirms_refills: bool
+    has_real_uavs: bool
     tiles: str = ""
 
 
@@ -88,7 +88,7 @@ def _views(desk: Desk) -> APIRouter:
             "backdrop": backdrop(scenario),
             "agents": [*uavs, *agents],
             "has_tablets": desk.has_tablets,
-            "confirms_refills": desk.confirms_refills,
+            "has_real_uavs": desk.has_real_uavs,
             "tiles": desk.tiles,
         }
 

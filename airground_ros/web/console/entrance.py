@@ -1,14 +1,14 @@
 """The console's address and token: choosing them, and telling the operator."""
 
+import contextlib
 import html
 import socket
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from airground_ros.web import tokens
-from airground_ros.web.addresses import listen, port_taken
+from airground_ros.web.addresses import PortTaken, listen
 from airground_ros.web.exposure import Exposure
 
 FIRST_PORT = 8080
@@ -33,33 +33,24 @@ def candidate_ports(port: int) -> range:
 
 def reserve_port(host: str, port: int) -> int:
     """A free port, which no other mission takes while its console is still starting."""
-    claim = socket.socket(socket.AF_UNIX)
-
-    def unclaimed() -> Iterator[int]:
-        nonlocal claim
-        for number in candidate_ports(port):
-            claim.close()
-            claim = socket.socket(socket.AF_UNIX)
-            try:
-                claim.bind(f"\0airground-port-{number}")
-            except OSError:
-                continue
-            yield number
-        claim.close()
-        raise port_taken(number)
-
-    with listen(host, unclaimed()) as probe:
-        claim.detach()  # held until this process ends
-        return int(probe.getsockname()[1])
+    for number in candidate_ports(port):
+        with socket.socket(socket.AF_UNIX) as claim, contextlib.suppress(OSError, PortTaken):
+            claim.bind(f"\0airground-port-{number}")
+            listen(host, [number]).close()
+            claim.detach()  # held until this process ends
+            return number
+    raise PortTaken(number)
 
 
 def open_entrance(folder: Path, url: str) -> Entrance:
     """The token stays what it was, so that an open page outlives a restart of the console."""
-    entrance = Entrance(url, tokens.load(folder / DETAILS).get("token") or tokens.new_token())
-    tokens.save(folder / DETAILS, {"url": entrance.url, "token": entrance.token})
-    link = html.escape(entrance.link)
-    page = f'<meta http-equiv="refresh" content="0; url={link}"><a href="{link}">Console</a>'
-    tokens.write_private(folder / SHORTCUT, f"<!doctype html>{page}\n")
+    kept = tokens.load(folder / DETAILS)
+    entrance = Entrance(url, kept.get("token") or tokens.new_token())
+    if kept != asdict(entrance):  # a restart must not fail on a full disk
+        link = html.escape(entrance.link)
+        page = f'<meta http-equiv="refresh" content="0; url={link}"><a href="{link}">Console</a>'
+        tokens.write_private(folder / SHORTCUT, f"<!doctype html>{page}\n")
+        tokens.save(folder / DETAILS, asdict(entrance))
     return entrance
 
 

@@ -37,7 +37,8 @@ class Keys:
 
     def keep_port(self, port: int) -> None:
         with self._lock:
-            self._keep(replace(self._kept, port=port))
+            if port != self.port:
+                self._keep(replace(self._kept, port=port))
 
     def invite(self) -> str:
         """A code for one use. The present tablet stays in until another has joined."""

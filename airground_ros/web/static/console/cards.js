@@ -1,7 +1,7 @@
 // One agent's card: how it is, and what the operator can tell it.
 
 import { agentSymbol } from "../shared/agents.js";
-import { ask, field } from "../shared/dialog.js";
+import { agree, ask, field } from "../shared/dialog.js";
 import { el, setText } from "../shared/dom.js";
 import { clock, percent, words } from "../shared/format.js";
 import { instruct } from "./commands.js";
@@ -65,11 +65,14 @@ export class Card {
     const { id, is_uav: isUav } = this.agent;
     const { site } = this.mission;
     const tell = (kind) => () => instruct(kind, id);
-    const refills = (card) => isUav && site.confirms_refills && card.activity === "resupplying";
+    const refills = (card) => isUav && site.has_real_uavs && card.activity === "resupplying";
+    // A go allows one take-off, so a real UAV may need one whenever it stands on the ground.
+    const mayNeedGo = (card) =>
+      isUav && site.has_real_uavs && !refills(card) && (!card.cleared || card.height_m < 1);
     return [
       ["Answer", (card) => card.request, () => this.#answer(), "primary"],
       ["Confirm refill", refills, () => this.#confirmRefill(), "primary"],
-      ["Go", (card) => !card.cleared, () => confirmGo(id), "primary"],
+      ["Go", mayNeedGo, () => confirmGo(id), "primary"],
       ["Hold", (card) => card.directive === "work", tell("hold")],
       ["Resume", (card) => card.directive !== "work", tell("resume"), "primary"],
       ["Return", (card) => card.directive !== "return", tell("return")],
@@ -96,7 +99,7 @@ export class Card {
       parts: [
         el("p", {}, this.card.request),
         field("Message to the crew", { name: "text", maxLength: 300, value: "Understood." }),
-        el("small", {}, "A blocked crew is then sent on. If its way is shut, first draw a zone that is closed to crews."),
+        el("small", {}, "A blocked crew is then sent on. If its way is shut, draw that zone first."),
       ],
       choices: [["Send"]],
     });
@@ -105,8 +108,8 @@ export class Card {
 
   async #confirmRefill() {
     const text = "It may take off at once. Is the tank full, the battery fresh, and everyone clear?";
-    const question = { title: `Is ${this.agent.id} ready?`, parts: [el("p", {}, text)] };
-    if (await ask({ ...question, choices: [["Confirm"]] })) instruct("confirm_resupply", this.agent.id);
+    const { id } = this.agent;
+    if (await agree(`Is ${id} ready?`, text, "Confirm")) instruct("confirm_resupply", id);
   }
 }
 

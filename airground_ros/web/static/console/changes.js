@@ -52,13 +52,15 @@ export async function changeWind(wind) {
     ],
     choices: [["Set wind"]],
   });
-  if (answer) send("Wind", "wind", { speed_mps: Number(answer.speed), from_deg: Number(answer.from) });
+  if (!answer) return;
+  send("Wind", "wind", { speed_mps: Number(answer.speed), from_deg: Number(answer.from) });
 }
 
 export function regionPopup(region, reason, close) {
   const buttons = PRIORITIES.map((priority) => {
     const onclick = () => {
-      send(`Priority ${priority}: ${regionTitle(region)}`, "priority", { region: region.id, priority });
+      const title = `Priority ${priority}: ${regionTitle(region)}`;
+      send(title, "priority", { region: region.id, priority });
       close();
     };
     const look = { className: `priority-${priority}`, ariaLabel: `Set priority ${priority}` };

@@ -8,13 +8,13 @@ const SAME_CORNER_PX = 10;
 export function drawOutline(map) {
   const { leaflet } = map;
   const corners = [];
-  const color = cssColour("accent");
-  const sketch = L.polygon([], { color, weight: 2, interactive: false }).addTo(leaflet);
+  const style = { color: cssColour("accent"), weight: 2, interactive: false };
+  const sketch = L.polygon([], style).addTo(leaflet);
   const dots = L.layerGroup().addTo(leaflet);
   const redraw = () => {
     sketch.setLatLngs(corners);
     dots.clearLayers();
-    corners.forEach((at) => dots.addLayer(L.circleMarker(at, { color, radius: 4, interactive: false })));
+    corners.forEach((at) => dots.addLayer(L.circleMarker(at, { ...style, radius: 4 })));
     byId("finish-drawing").disabled = corners.length < 3;
   };
   const enter = (drawing) => {
@@ -35,8 +35,8 @@ export function drawOutline(map) {
     const handlers = {
       mousemove: ({ latlng }) => corners.length && sketch.setLatLngs([...corners, latlng]),
       click: ({ latlng, containerPoint }) => {
-        const isAt = (corner) =>
-          corner && leaflet.latLngToContainerPoint(corner).distanceTo(containerPoint) < SAME_CORNER_PX;
+        const offPx = (corner) => leaflet.latLngToContainerPoint(corner).distanceTo(containerPoint);
+        const isAt = (corner) => corner && offPx(corner) < SAME_CORNER_PX;
         if (!isAt(corners[0]) && !isAt(corners.at(-1))) corners.push(latlng);
         else if (corners.length >= 3) return end(true);
         redraw();

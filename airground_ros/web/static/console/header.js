@@ -1,6 +1,6 @@
 // The mission's figures, the commands for all, and the warning that data is old.
 
-import { ask } from "../shared/dialog.js";
+import { agree, ask } from "../shared/dialog.js";
 import { byId, el, setText } from "../shared/dom.js";
 import { clock, percent } from "../shared/format.js";
 import { instruct } from "./commands.js";
@@ -58,14 +58,12 @@ export function showFreshness(live, state) {
 
 export async function confirmLanding(agent) {
   const text = "A UAV lands on the nearest safe spot, which may be far from its depot.";
-  const question = { title: `Land ${agent || "all UAVs"}?`, parts: [el("p", {}, text)] };
-  if (await ask({ ...question, choices: [["Land"]] })) instruct("land", agent);
+  if (await agree(`Land ${agent || "all UAVs"}?`, text, "Land")) instruct("land", agent);
 }
 
 export async function confirmGo(agent) {
   const text = "The motors may start at once. Is everyone clear, and is a pilot ready?";
-  const question = { title: `Clear ${agent || "all UAVs"} for take-off?`, parts: [el("p", {}, text)] };
-  if (await ask({ ...question, choices: [["Clear for take-off"]] })) instruct("go", agent);
+  if (await agree(`May ${agent || "all UAVs"} take off?`, text, "Go")) instruct("go", agent);
 }
 
 async function confirmStart({ state, unserved }) {

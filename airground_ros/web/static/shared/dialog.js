@@ -22,6 +22,9 @@ export function ask({ title, parts = [], choices = [], cancel = "Cancel" }) {
   );
 }
 
+export const agree = (title, text, label) =>
+  ask({ title, parts: [el("p", {}, text)], choices: [[label]] });
+
 export const field = (label, properties) => el("label", {}, label, el("input", properties));
 
 export function choice(label, name, options, selected) {

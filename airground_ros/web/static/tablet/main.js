@@ -71,7 +71,8 @@ function show() {
   const seat = store.read("seat");
   const count = store.unsent().length;
   const works = Boolean(seat?.token && store.read("held"));
-  const link = [say(sync.online ? "link.online" : "link.offline"), count && say("link.waiting", { count })];
+  const waiting = count && say("link.waiting", { count });
+  const link = [say(sync.online ? "link.online" : "link.offline"), waiting];
   setText(byId("crew"), seat?.crew ?? "");
   setText(byId("link"), seat?.token ? link.filter(Boolean).join(" · ") : "");
   byId("link").className = sync.online ? "" : "offline";

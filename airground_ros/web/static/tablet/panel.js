@@ -59,5 +59,6 @@ function windowOf({ from_s: fromS, until_s: untilS }, nowS) {
 
 function metresOf(leg) {
   const points = latLngs(leg.flatMap(({ path }) => path));
-  return Math.round(points.slice(1).reduce((sum, at, index) => sum + at.distanceTo(points[index]), 0));
+  const stretchesM = points.slice(1).map((at, index) => at.distanceTo(points[index]));
+  return Math.round(stretchesM.reduce((sum, metres) => sum + metres, 0));
 }

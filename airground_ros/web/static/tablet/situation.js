@@ -55,7 +55,8 @@ function orderOf({ view, tasks, job, pause, nowS, leaseS }) {
   if (nowS + needsS > (next.deadline_s ?? Infinity)) return "late";
   if (job) return job.kind === "work" ? "treat" : "refill";
   if (nowS < next.start_s) return "soon";
-  return { move: view.strayed ? "strayed" : "walk", work: "ready", resupply: "refill.ready" }[next.kind];
+  if (next.kind === "move") return view.strayed ? "strayed" : "walk";
+  return next.kind === "work" ? "ready" : "refill.ready";
 }
 
 // For each button that may be pressed now, the task that it is about.

@@ -14,9 +14,10 @@ let soundedMs = 0;
 addEventListener("click", () => (audio ??= new AudioContext()).resume(), { capture: true });
 
 export function showSprays({ view, nowS }) {
+  const leftS = (spray) => Math.max(spray.from_s - nowS, 0);
   const due = view.sprays
     .filter((spray) => spray.from_s - WARNING_S <= nowS && nowS <= spray.until_s)
-    .sort((a, b) => Math.max(a.from_s, nowS) - Math.max(b.from_s, nowS) || a.distance_m - b.distance_m);
+    .sort((a, b) => leftS(a) - leftS(b) || a.distance_m - b.distance_m);
   byId("spray").hidden = !due.length;
   if (!due.length) return;
   const [{ agent, from_s: fromS, distance_m: distanceM }] = due;

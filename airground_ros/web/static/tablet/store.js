@@ -5,7 +5,8 @@ const REPORT = `${FORMAT}.report.`;
 const SITE = ["site", "/api/site"]; // a city's buildings may not fit in localStorage
 
 export const read = (name) => JSON.parse(localStorage.getItem(`${FORMAT}.${name}`));
-export const write = (name, value) => localStorage.setItem(`${FORMAT}.${name}`, JSON.stringify(value));
+export const write = (name, value) =>
+  localStorage.setItem(`${FORMAT}.${name}`, JSON.stringify(value));
 
 // Oldest first. Each is {number, report, received}.
 export function queue() {
