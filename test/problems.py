@@ -54,7 +54,9 @@ def problem_of(work, kinds, workers, *, depots=1, objective=PRESETS["makespan"],
         pieces=work,
         depots=depots,
         kinds=tuple(kinds),
-        workers=tuple(Worker(kind=w, start=len(work)) if isinstance(w, int) else w for w in workers),
+        workers=tuple(
+            Worker(kind=w, start=len(work)) if isinstance(w, int) else w for w in workers
+        ),
         objective=objective,
         **more,
     )
@@ -97,7 +99,11 @@ def district(regions, *, seed=0, uavs=3, crews=4, depots=1, windows=0.0, **more)
     area_m2 = np.minimum(rng.lognormal(np.where(is_core, 6.8, 4.5), 0.8), 4000)
     kinds = (
         crew_kind(
-            1.3 * metres / 1.2, count, service_s=30 + area_m2 / 1.5, litres=area_m2 * 8e-4, tank_l=10
+            1.3 * metres / 1.2,
+            count,
+            service_s=30 + area_m2 / 1.5,
+            litres=area_m2 * 8e-4,
+            tank_l=10,
         ),
         uav_kind(
             metres / 8 + 25 * (metres > 0),

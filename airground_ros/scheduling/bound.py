@@ -7,6 +7,7 @@ third place is quicker.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,8 @@ from airground_ros.scheduling.problem import Floats, Ints, Kind, Mask, Matrix, P
 from airground_ros.scheduling.tours import least_tours_s, shortest
 
 SOLVER_SLACK = 1e-6  # taken off, since the linear program is only solved so exactly
+
+Limit = tuple[float, float, float, Floats, float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,10 +79,10 @@ def lower_bound(problem: Problem, pieces: Sequence[int] | Ints | None = None) ->
     )
 
 
-def _bases(problem: Problem, workers: Sequence[Worker]) -> list[int]:
+def _bases(problem: Problem, workers: Sequence[Worker]) -> Ints:
     """Where a sortie can begin or end."""
     count = len(problem.pieces)
-    return sorted({*range(count, count + problem.depots), *(worker.start for worker in workers)})
+    return np.unique([*range(count, count + problem.depots), *(w.start for w in workers)])
 
 
 def _needs(problem: Problem, index: int, chosen: Ints) -> _Needs:
@@ -90,17 +93,20 @@ def _needs(problem: Problem, index: int, chosen: Ints) -> _Needs:
     hop_s, trip_s = _hops_and_trips(kind.travel_s, own, bases, is_shortest=not kind.battery)
     # A sortie travels at least the round trip to its farthest piece, and holds at most one tank.
     shares, drain = [litres / kind.tank_l], np.zeros(len(own))
+    in_range = np.ones(len(own), bool)
     if battery := kind.battery:
         hop, trip = _hops_and_trips(battery.travel, own, bases, is_shortest=False)
         service = battery.service[own]
         drain = service + hop
+        laden = service * (1 + battery.per_litre * litres / 2)
+        in_range = laden + trip <= 1 - battery.reserve + SOLVER_SLACK
         shares.append(service / np.maximum(1 - battery.reserve - trip, service + 1e-12))
     arrive_s, back_s = _earliest_s(problem, kind, workers, own)
     opens_s = np.maximum(
         problem.pieces.opens_s[own], 0.0 if kind.opens_s is None else kind.opens_s[own]
     )
     end_s = np.maximum(arrive_s, opens_s) + service_s + back_s
-    reached = np.isfinite(end_s)
+    reached = in_range & np.isfinite(end_s)
     able = allowed.copy()
     able[allowed] = reached
 
@@ -123,7 +129,7 @@ def _needs(problem: Problem, index: int, chosen: Ints) -> _Needs:
 
 
 def _hops_and_trips(
-    legs: Matrix, own: Ints, bases: list[int], *, is_shortest: bool
+    legs: Matrix, own: Ints, bases: Ints, *, is_shortest: bool
 ) -> tuple[Floats, Floats]:
     """Half of each piece's cheapest legs in and out, and its cheapest round trip from a base."""
     out, back = legs[np.ix_(bases, own)].min(axis=0), legs[np.ix_(own, bases)].min(axis=1)
@@ -140,7 +146,7 @@ def _earliest_s(
     problem: Problem, kind: Kind, workers: Sequence[Worker], own: Ints
 ) -> tuple[Floats, Floats]:
     """The earliest arrival at each piece, and the quickest way from it to a depot."""
-    depots = np.array(_bases(problem, ()))
+    depots = _bases(problem, ())
     places = np.concatenate([own, depots]) if kind.battery else own
     direct_s = np.min(
         [w.ready_s + kind.travel_s[w.start, places].astype(float) for w in workers], 0
@@ -204,8 +210,9 @@ def _shared_work_s(needs: list[_Needs], counts: list[int], *, walk_s: float) -> 
         walking[first] = 0.0 if need.kind.battery else -1.0
     pieces = np.concatenate([np.flatnonzero(need.able) for need in needs])
     columns = np.setdiff1d(np.arange(1, firsts[-1]), [firsts[:-1], firsts[:-1] + 1])
-    whole = sparse.csr_array((np.ones(len(pieces)), (np.unique_inverse(pieces)[1], columns)))
-    whole.resize((whole.shape[0], firsts[-1]))
+    distinct, numbers = np.unique(pieces, return_inverse=True)
+    shape = len(distinct), len(walking)
+    whole: Any = sparse.csr_array((np.ones(len(pieces)), (numbers, columns)), shape=shape)
     result = linprog(
         np.eye(1, firsts[-1])[0],
         A_ub=np.array([*rows, walking]),
@@ -216,11 +223,13 @@ def _shared_work_s(needs: list[_Needs], counts: list[int], *, walk_s: float) -> 
     return float(result.fun) if result.success and result.fun is not None else 0.0
 
 
-def _limits(need: _Needs, count: int) -> list[tuple[float, float, float, Floats, float]]:
+def _limits(need: _Needs, count: int) -> list[Limit]:
     """Rows of the program: factors of makespan, travel, resupplies and shares, and their limit."""
     kind, workers, spare = need.kind, need.workers, count - len(need.workers)
     ready_s = [worker.ready_s for worker in workers]
-    limits = [(-count, 1.0, kind.resupply_s, need.service_s, -sum(ready_s) - spare * min(ready_s))]
+    limits: list[Limit] = [
+        (-count, 1.0, kind.resupply_s, need.service_s, -sum(ready_s) - spare * min(ready_s))
+    ]
     limits += [(0.0, -1.0, 0.0, travel_s, 0.0) for travel_s in need.travel_s]
     tanks = spare + sum(1.0 if w.tank_l >= kind.tank_l else w.tank_l / kind.tank_l for w in workers)
     limits.append((0.0, 0.0, -1.0, need.litres / kind.tank_l, tanks))

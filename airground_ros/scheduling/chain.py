@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import cast
 
 import numpy as np
@@ -14,24 +14,28 @@ from airground_ros.scheduling.problem import Ints, Route, Visit
 
 Orders = Sequence[Sequence[int] | Ints]  # each worker's visits, as places
 
+FIRST_WIDTH = 0.02  # in horizons: how evenly insertion lets the routes grow
 
-@dataclass(frozen=True, slots=True)
+# What one iteration holds.
+MOVES = 100
+LONGEST_STRING = 10
+GRAFTS_PER_DONOR = 1 / 64
+CYCLES_PER_GRAFT = 8
+
+
+@dataclass(frozen=True, slots=True, order=True)
 class Solution:
-    orders: Orders
+    """The smaller of two is the better."""
+
+    orders: Orders = field(compare=False)
     loss: tuple[int, ...]  # area left out, from the highest rank down
     cost: float
-
-    @property
-    def key(self) -> tuple[tuple[int, ...], float]:
-        """Smaller is better."""
-        return self.loss, self.cost
 
 
 class Chain:
     def __init__(self, tables: Tables, *, seed: int = 0) -> None:
         self.tables = tables
         self.state = new_state(tables, seed=seed)
-        self.state.tally["width_s"] = 1.0
 
     def warm_up(self) -> float:
         """Compile the kernels, or read them from the cache. Returns the seconds that it took."""
@@ -40,21 +44,32 @@ class Chain:
         self.anneal(0, temperature=0.0, width_s=1.0)
         return time.monotonic() - began
 
-    def load(self, orders: Orders, *, insert: Ints | None = None, litre_price: float = 0.0) -> None:
+    def load(
+        self,
+        orders: Orders,
+        *,
+        insert: Ints | None = None,
+        litre_price: float = 0.0,
+        thrift: float = 0.0,
+    ) -> None:
         """Start from these routes, cut short where they break a rule, plus the pieces to insert."""
         for w, places in enumerate(orders):
             self.state.stops[NOW, w, 1 : len(places) + 1] = places
             self.state.routes["size"][w] = len(places) + 2
         order = np.zeros(0, np.int64) if insert is None else np.array(insert, np.int64)
-        self.state.tally["litre_price"] = litre_price
+        self.state.taste["litre_price"], self.state.taste["thrift"] = litre_price, thrift
+        self.state.pace["width_s"] = FIRST_WIDTH * self.tables.rules["horizon_s"]
         entries.load(self.tables, self.state, order)
 
     def anneal(
         self, iterations: int, *, temperature: float, width_s: float, donors: Records | None = None
     ) -> None:
         """Search on, borrowing from `donors`: other chains' `links`, stacked."""
-        self.state.tally["temperature"], self.state.tally["width_s"] = temperature, width_s
-        donors = self.state.links[:0] if donors is None else donors
+        donors, pace = self.state.links[:0] if donors is None else donors, self.state.pace
+        pace["temperature"], pace["width_s"] = temperature, width_s
+        pace["moves"] = min(MOVES, 3 * len(self.tables.pieces))
+        pace["string"], pace["cycles"] = LONGEST_STRING, CYCLES_PER_GRAFT
+        pace["grafts"] = GRAFTS_PER_DONOR * len(donors)
         entries.anneal(self.tables, self.state, int(iterations), donors)
 
     @property

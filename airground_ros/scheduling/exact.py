@@ -36,7 +36,7 @@ def solve_exactly(
         chain.load([[visit.place for visit in route.visits] for route in searched.routes])
         rival = chain.best()
         chain.load(orders)
-        orders = orders if chain.best().key < rival.key else rival.orders
+        orders = min(rival, chain.best()).orders
     chain.load(orders)
     return replace(conclude(chain, impossible), proved_optimal=proved)
 

@@ -8,13 +8,16 @@ from airground_ros.scheduling.chain import Chain, Orders, Solution
 from airground_ros.scheduling.kernels.layout import Tables
 from airground_ros.scheduling.problem import Ints
 
+# A repair does not bring back what was not worth its time. This layer overprices time.
+THRIFT = 0.5
+
 
 def by_priority(tables: Tables, *, rng: np.random.Generator) -> Ints:
     """The pieces that can be done: by priority, then the soonest due, then at random."""
     pieces = tables.pieces
     closes_s = tables.jobs["closes_s"][:, : len(pieces)].min(axis=0)
     order = np.lexsort((rng.random(len(pieces)), closes_s, -pieces["rank"]))
-    return order[pieces["possible"][order]]
+    return order.compress(pieces["possible"][order])
 
 
 def complete(chain: Chain, kept: Orders, *, rng: np.random.Generator) -> Solution:
@@ -24,7 +27,7 @@ def complete(chain: Chain, kept: Orders, *, rng: np.random.Generator) -> Solutio
     """
     tables = chain.tables
     order, ranks = by_priority(tables, rng=rng), tables.pieces["rank"]
-    chain.load(kept, insert=order)
+    chain.load(kept, insert=order, thrift=THRIFT if any(map(len, kept)) else 0.0)
     best = chain.best()
     missing = np.intersect1d(chain.left_out(), order)
     if not len(missing) or tables.rules["optional"]:
@@ -38,8 +41,8 @@ def complete(chain: Chain, kept: Orders, *, rng: np.random.Generator) -> Solutio
         cleared = [np.array(places, np.int64)[stays[places]] for places in best.orders]
         if sum(map(len, cleared)) < sum(map(len, best.orders)):
             chain.load(cleared, insert=order, litre_price=litre_price)
-            best = min(best, chain.best(), key=lambda solution: solution.key)
+            best = min(best, chain.best())
     if scarce and not any(map(len, kept)):
         chain.load(kept, insert=order, litre_price=litre_price)
-        best = min(best, chain.best(), key=lambda solution: solution.key)
+        best = min(best, chain.best())
     return best

@@ -1,5 +1,6 @@
 """The objective's weights as prices, so that every term comes out in seconds of mission."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ PRIORITY_STEP = 3.0  # each priority counts this many times the one below
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Prices:
-    horizon_s: float  # the work, evenly shared: what one whole of a share is worth
+    horizon_s: float  # the work evenly shared, and one round trip: what a share of 1 is worth
     travel: float  # a second on the way
     litre: float
     busy: Floats  # a second of each worker's busy time
@@ -20,10 +21,12 @@ class Prices:
     worth: Floats  # leaving each piece out, where that is allowed
 
 
-def prices_of(problem: Problem, *, bulk_s: Floats) -> Prices:
-    """`bulk_s` is the least time that each piece takes, with the hop to it."""
+def prices_of(problem: Problem, *, bulk_s: Floats, remote_s: Floats) -> Prices:
+    """`bulk_s` is each piece's least time, with the hop to it; `remote_s` is its way back."""
     weights, pieces, workers = problem.objective, problem.pieces, problem.workers
-    horizon_s = max(float(bulk_s.sum()) / len(workers), 1.0)
+    horizon_s = max(
+        float(bulk_s.sum() / len(workers) + 2 * remote_s.sum() / max(len(pieces), 1)), 1.0
+    )
     litres = np.min(
         [np.where(np.isfinite(k.service_s), k.litres, np.inf) for k in problem.kinds], 0
     )
@@ -58,5 +61,7 @@ def _hover_s_per_battery(problem: Problem) -> Floats:
     """How long the fleet's mean UAV could hover on the energy in each worker's battery."""
     batteries = [problem.kinds[worker.kind].battery for worker in problem.workers]
     powers = [battery.capacity_wh * battery.hover_per_s for battery in batteries if battery]
-    capacities = np.array([battery.capacity_wh if battery else 0.0 for battery in batteries])
-    return capacities * len(powers) / (sum(powers) or np.inf)
+    capacities: Floats = np.array(
+        [battery.capacity_wh if battery else 0.0 for battery in batteries]
+    )
+    return capacities * (len(powers) / (sum(powers) or math.inf))

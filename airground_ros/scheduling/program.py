@@ -10,7 +10,13 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar, LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import (
+    BoundedLinearExpression,
+    CpModel,
+    CpSolver,
+    IntVar,
+    LinearExpr,
+)
 
 from airground_ros.scheduling.chain import Orders
 from airground_ros.scheduling.kernels.layout import NOBODY, Record, Tables
@@ -21,15 +27,17 @@ UNITS_PER_BATTERY = 10**10
 UNITS_PER_PRICE = 10**7
 BASE = -1  # a route's start, and its end
 
+Amount = LinearExpr | int
+
 
 @dataclass(frozen=True, slots=True)
 class _Standing:
     """A worker as it leaves a place."""
 
     place: int
-    ticks: LinearExprT
-    tank: LinearExprT
-    charge: LinearExprT
+    ticks: Amount
+    tank: Amount
+    charge: Amount
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +67,7 @@ class Program:
         self._tanks, self._charges = self._each(max(tanks)), self._each(UNITS_PER_BATTERY)
         self._makespan = self.model.new_int_var(0, self._horizon, "makespan")
         self._does = [self._each(1) for _ in tables.workers]
-        self._terms: list[tuple[LinearExprT, float]] = []
+        self._terms: list[tuple[Amount, float]] = []
         self._arcs: list[list[_Arc]] = []
         busy = [self._add_route(w) for w in range(len(tables.workers))]
         left_out = {piece: self._add_piece(piece) for piece in self._pieces}
@@ -87,7 +95,7 @@ class Program:
         tank = _down(worker[field] * ML_PER_L)
         return tank if worker["per_litre"] else min(tank, self._litres)
 
-    def _price(self, amount: LinearExprT, price: float) -> None:
+    def _price(self, amount: Amount, price: float) -> None:
         if price:
             self._terms.append((amount, price))
 
@@ -146,7 +154,7 @@ class Program:
             model.add(arc.taken == 0)
             return 0
         way = _up(way_s * TICKS_PER_S)
-        rules = []
+        rules: list[BoundedLinearExpression | bool] = []
         if arc.there == BASE:
             rules.append(self._makespan >= at.ticks + way)
         else:
@@ -167,8 +175,9 @@ class Program:
         return _Standing(int(worker["start"]), ready, self._tank(worker, "tank_l"), _down(charge))
 
     def _add_supplies(self, worker: Record, arc: _Arc, at: _Standing, place: int) -> None:
-        rules, job = [], self.tables.jobs[worker["kind"], place]
-        used: LinearExprT = 0
+        rules: list[BoundedLinearExpression | bool] = []
+        job = self.tables.jobs[worker["kind"], place]
+        used: Amount = 0
         if arc.via != NOBODY:
             used = self._leg_drain(worker, at, arc.via)
             rules.append(used <= at.charge)
@@ -194,12 +203,12 @@ class Program:
         for rule in rules:
             self.model.add(rule).only_enforce_if(arc.taken)
 
-    def _leg_drain(self, worker: Record, at: _Standing, place: int) -> LinearExprT:
+    def _leg_drain(self, worker: Record, at: _Standing, place: int) -> Amount:
         if not worker["flies"]:
             return 0
         return _laden(worker, float(self.tables.drain[worker["battery"], at.place, place]), at.tank)
 
-    def _add_piece(self, piece: int) -> LinearExprT:
+    def _add_piece(self, piece: int) -> Amount:
         """Returns 1 if the piece is left out."""
         jobs = self.tables.jobs[self.tables.workers["kind"], piece]
         does = [does[piece] for does in self._does]
@@ -220,7 +229,7 @@ class Program:
         self.model.add(used <= _down(min(self.tables.rules["stock_l"] * ML_PER_L, self._litres)))
 
     def _add_balance(self, busy: list[IntVar]) -> None:
-        """The standard deviation times the count is the root of the squared pairwise differences."""
+        """Standard deviation times count is the root of the squared pairwise differences."""
         model, price = self.model, self.tables.rules["balance_price"] / TICKS_PER_S
         if not (price and busy):
             return
@@ -228,7 +237,7 @@ class Program:
         spread = model.new_int_var(0, self._horizon * len(busy), "spread")
         model.add_max_equality(longest, busy)
 
-        def squared(amount: LinearExprT) -> IntVar:
+        def squared(amount: Amount) -> IntVar:
             size = model.new_int_var(0, self._horizon * len(busy), "")
             square = model.new_int_var(0, (self._horizon * len(busy)) ** 2, "")
             model.add_abs_equality(size, amount)
@@ -240,7 +249,7 @@ class Program:
         self._price(longest, price)
         self._price(spread, price / len(busy))
 
-    def _goals(self, left_out: dict[int, LinearExprT]) -> list[LinearExpr]:
+    def _goals(self, left_out: dict[int, Amount]) -> list[LinearExpr]:
         """The area left out at each priority, from the highest down; then the cost."""
         pieces, rules = self.tables.pieces, self.tables.rules
         losses = [
@@ -259,14 +268,14 @@ class Program:
         return [cost] if rules["optional"] else [*losses, cost]
 
 
-def _laden(worker: Record, drain: float, tank: LinearExprT, *, sprayed_l: float = 0) -> LinearExprT:
+def _laden(worker: Record, drain: float, tank: Amount, *, sprayed_l: float = 0) -> Amount:
     units = drain * UNITS_PER_BATTERY
     empty = _up(units * (1 - worker["per_litre"] * sprayed_l / 2))
     return empty + _up(units * worker["per_litre"] / ML_PER_L) * tank
 
 
 def _horizon_s(tables: Tables) -> float:
-    """No route outlasts one that waits for the last window, and takes the long way to everything."""
+    """No route outlasts one that waits for the last window and always takes the longest way."""
     count, jobs = len(tables.pieces), tables.jobs
     leg_s = float(tables.travel_s[np.isfinite(tables.travel_s)].max())
     service_s = np.where(np.isfinite(jobs["service_s"]), jobs["service_s"], 0.0).max(axis=0)

@@ -9,7 +9,7 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ POLISHING_ROUNDS = 3
 MOST_POLISHING_ROUNDS = 10  # by default they go on for as long as they gain `WORTHWHILE`
 WORTHWHILE = 1e-3
 MOST_CHAINS = 64
+MOST_CELLS = 400_000  # chains times workers times pieces; each takes up to 600 bytes
 SWEEPS_PER_CHAIN = 12  # iterations for each piece that a chain needs to be worth having
 MOST_STAGES = 50
 LEAST_BATCH = 50  # iterations, to be worth a call from Python
@@ -69,7 +70,7 @@ def improve(
                 (1 - EXPLORING_SHARE) * iterations / POLISHING_ROUNDS,
                 deadline=_part(deadline, 1 / max(POLISHING_ROUNDS - done, 1)),
             )
-            stalled = search.best.key >= (before.loss, (1 - WORTHWHILE) * before.cost)
+            stalled = search.best >= replace(before, cost=(1 - WORTHWHILE) * before.cost)
             if stalled and by_default and done > 0:
                 break
     return search.best, search.iterations
@@ -82,7 +83,15 @@ def _budget(pieces: int, stop: StopRule, *, repair: bool) -> int:
         return int(stop.effort * min(30 * pieces, 600))
     if stop.time_limit_s is not None:  # so that a small problem does not sit out a long limit
         return int(stop.effort * 200 * pieces**2)
-    return int(stop.effort * min(40 * pieces**2, 10_000 + 20 * pieces))
+    return int(stop.effort * min(40 * pieces**2, 15_000 + 25 * pieces))
+
+
+def _population(tables: Tables, iterations: float) -> int:
+    """An even number of chains, each with iterations enough to settle, within bounded memory."""
+    pieces = len(tables.pieces)
+    fed = iterations / (SWEEPS_PER_CHAIN * max(pieces, 25, pieces**2 / 400))
+    housed = MOST_CELLS / (pieces * len(tables.workers))
+    return 2 * int(min(fed, housed, MOST_CHAINS) / 2)
 
 
 def _part(deadline: float, share: float) -> float:
@@ -108,6 +117,7 @@ class _Search:
         self._chains: list[Chain] = []
         self._least_chains = 2 if pool else 1
         self._hop_s = tables.pieces["hop_s"].mean() + 0.05 * tables.rules["piece_s"] + 1e-3
+        self._hop_s *= 1 + 30 / len(tables.pieces)  # the fewer the pieces, the coarser every step
 
     def explore(self, iterations: float, *, deadline: float) -> None:
         """Anneal as many chains as the budget can feed, each from a first schedule of its own."""
@@ -115,8 +125,7 @@ class _Search:
         if math.isfinite(deadline):
             self._least_chains = _cores() if self._pool else 1
             affordable = min(iterations, self._rate_per_s() * (deadline - time.monotonic()))
-        count = affordable / (SWEEPS_PER_CHAIN * max(len(self._tables.pieces), 50))
-        chains = self._take(min(2 * int(count / 2), MOST_CHAINS))
+        chains = self._take(_population(self._tables, affordable))
         orders = {chain: by_priority(self._tables, rng=self._rng) for chain in chains[1:]}
         nothing: list[list[int]] = [[] for _ in self._tables.workers]
 
@@ -135,7 +144,7 @@ class _Search:
         area_price, self._tables.rules["area_price"] = self._tables.rules["area_price"], math.inf
         if any(self.best.loss):
             filled = complete(chains[0], self.best.orders, rng=self._rng)
-            self.best = min(self.best, filled, key=lambda solution: solution.key)
+            self.best = min(self.best, filled)
         for chain in chains:
             chain.load(self.best.orders)
         self._anneal(chains, POLISHING, iterations, deadline)
@@ -178,7 +187,7 @@ class _Search:
                 int(batch * min(stage_s / max(time.monotonic() - now, 1e-6), 2)), LEAST_BATCH
             )
         found = (chain.best() for chain in chains)
-        self.best = min(self.best, *found, key=lambda solution: solution.key)
+        self.best = min(self.best, *found)
 
     def _stage(
         self,
@@ -191,7 +200,6 @@ class _Search:
         donors: Records | None = None,
     ) -> None:
         rules = self._tables.rules
-        chains[0].state.tune[11] = len(chains) / 128
         temperature, width = (
             first * (last / first) ** progress
             for first, last in (cooling.temperature, cooling.width)

@@ -44,7 +44,7 @@ def schedule(
         start = _reach_minimum(chain, start, problem.min_area_m2, rng=rng)
     best, iterations = improve(tables, start, rng=rng, stop=stop, began=began, repair=repair)
     if any(best.loss) and not tables.rules["optional"]:
-        best = complete(chain, best.orders, rng=rng)
+        best = min(best, complete(chain, best.orders, rng=rng))
     chain.load(best.orders)
     return replace(conclude(chain, impossible), iterations=iterations)
 

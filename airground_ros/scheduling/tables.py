@@ -31,7 +31,7 @@ def tabulate(problem: Problem) -> Tables:
     jobs = np.stack([_jobs(problem, kind) for kind in problem.kinds])
     neighbours, hop_s = _neighbours(problem)
     pieces = _pieces(problem, hop_s)
-    prices = prices_of(problem, bulk_s=pieces["bulk_s"])
+    prices = prices_of(problem, bulk_s=pieces["bulk_s"], remote_s=pieces["remote_s"])
     count = len(pieces)
     pieces["worth"] = prices.worth
     jobs["urgency"][:, :count] = prices.urgency

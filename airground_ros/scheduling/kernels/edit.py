@@ -86,7 +86,6 @@ def roll_back(t: Tables, s: State) -> None:
         route.size, route.stale = route.saved_size, route.changed
         for position in range(route.changed, route.size):
             s.stops[NOW, w, position] = s.stops[SAVED, w, position]
-        s.stops[NOW, w, route.size - 1] = s.stops[SAVED, w, route.size - 1]
         refresh(t, s, w)
     for rank in range(RANKS):
         s.loss[NOW, rank] = s.loss[SAVED, rank]

@@ -2,9 +2,16 @@
 
 import math
 
-from airground_ros.model.jit import entry, inlined, kernel
+from airground_ros.model.jit import entry, inlined
 from airground_ros.scheduling.kernels.chance import below, uniform
-from airground_ros.scheduling.kernels.edit import commit, count_loss, refresh_touched, roll_back
+from airground_ros.scheduling.kernels.edit import (
+    commit,
+    count_loss,
+    refresh_touched,
+    resize,
+    roll_back,
+    touch,
+)
 from airground_ros.scheduling.kernels.graft import OWN, graft
 from airground_ros.scheduling.kernels.insert import insert
 from airground_ros.scheduling.kernels.judge import draw_allowance, judge
@@ -20,43 +27,48 @@ from airground_ros.scheduling.kernels.layout import (
 from airground_ros.scheduling.kernels.links import write_links
 from airground_ros.scheduling.kernels.moves import move_sortie, try_move
 from airground_ros.scheduling.kernels.rebuild import recreate, ruin
-from airground_ros.scheduling.kernels.resupply import move_resupply
+from airground_ros.scheduling.kernels.resupply import drop_spare_resupplies, move_resupply
 from airground_ros.scheduling.kernels.route import refresh
 from airground_ros.scheduling.kernels.score import adopt, score
+from airground_ros.scheduling.kernels.splice import spliced
 from airground_ros.scheduling.problem import Ints
+
+TRIES_PER_MOVE = 20  # about what carrying out a move costs, in estimates of one
 
 
 @entry
 def load(t: Tables, s: State, order: Ints) -> None:
     """Take up the routes written into the state, and insert those of `order` that they lack.
 
-    A route that breaks a rule loses its last stops until it keeps them all.
+    A route that breaks a rule loses the piece at which it does, or the last before. The caller
+    sets the pace's `width_s`, and the taste's `thrift` and `litre_price`.
     """
     tally = s.tally
     tally.litres = tally.forgone = 0.0
     for w in range(len(s.routes)):
         _take_up_route(t, s, w)
     _find_pieces(t, s)
-    tally.slope = t.rules.time_price
-    tally.curve = 5.0 * tally.slope / t.rules.horizon_s
-    tally.thrift = tally.level_s = 0.0
-    for piece in order:
-        if s.spots[piece].worker == NOBODY:
-            insert(t, s, piece, True, 0.0)
+    _insert_in_order(t, s, order)
+    if len(order) > 0:
+        drop_spare_resupplies(t, s)
     tally.best_cost, s.loss[BEST, RANKS - 1] = math.inf, 2**62
     adopt(t, s, score(t, s))
     commit(s)
 
 
-@inlined
+@spliced
 def _take_up_route(t: Tables, s: State, w: int) -> None:
     worker, route = t.workers[w], s.routes[w]
     s.stops[NOW, w, 0] = worker.start
     s.clocks[w, 0].arrive_s = s.clocks[w, 0].leave_s = worker.ready_s
     s.ledgers[w, 0].tank_l, s.ledgers[w, 0].charge = worker.tank_l, worker.charge
     route.stale, route.litres = 1, 0.0
+    touch(s, w, route.stale)
     while not (refresh(t, s, w) and s.tally.litres <= t.rules.stock_l) and route.size > 2:
-        route.size, route.stale = route.size - 1, 1
+        position = min(route.fault, route.size - 2)
+        if position > 1 and s.stops[NOW, w, position] >= t.rules.pieces:
+            position -= 1
+        resize(s, w, position, 1, 0)
 
 
 @inlined
@@ -74,6 +86,19 @@ def _find_pieces(t: Tables, s: State) -> None:
                 count_loss(t, s, place, -1)
 
 
+@spliced
+def _insert_in_order(t: Tables, s: State, order: Ints) -> None:
+    """Time grows dearer as a route nears the longest, so that the routes grow together."""
+    taste, span_s = s.taste, s.pace.width_s + t.rules.piece_s
+    taste.slope, taste.curve = t.rules.time_price, t.rules.time_price / (2.0 * span_s)
+    taste.level_s, taste.blink, taste.everywhere = 0.0, 0.0, True
+    for piece in order:
+        if s.spots[piece].worker == NOBODY:
+            for w in range(len(s.routes)):
+                taste.level_s = max(taste.level_s, s.routes[w].end_s - 3.0 * span_s)
+            insert(t, s, piece)
+
+
 @entry
 def anneal(t: Tables, s: State, iterations: int, donors: Records) -> None:
     """Each iteration is one ruin and recreate, a burst of local moves, and perhaps a graft.
@@ -85,13 +110,14 @@ def anneal(t: Tables, s: State, iterations: int, donors: Records) -> None:
         _rebuild(t, s, draw_allowance(s))
         if t.neighbours.shape[1] > 0:
             _shuffle(t, s)
-        for _ in range(int(s.tune[11] + uniform(s.dice)) if len(donors) else 0):
+        for _ in range(int(s.pace.grafts + uniform(s.dice)) if len(donors) else 0):
             graft(t, s, donors[below(s.dice, len(donors))])
     write_links(t, s, s.links[OWN])
 
 
-@kernel
+@spliced
 def _rebuild(t: Tables, s: State, allowance: float) -> None:
+    """Ruin and recreate; now and then after moving a sortie or a resupply, or that alone."""
     seed = _draw_seed(t, s)
     w, draw = s.spots[seed].worker, uniform(s.dice)
     if w != NOBODY and t.workers[w].limited and draw < 0.2:
@@ -119,13 +145,13 @@ def _draw_seed(t: Tables, s: State) -> int:
     return seed
 
 
-@kernel
+@spliced
 def _shuffle(t: Tables, s: State) -> None:
     allowance = draw_allowance(s)
-    tries = int(s.tune[10])
+    tries = s.pace.moves
     while tries > 0:
         tries -= 1
         if try_move(t, s, allowance):
             judge(t, s, allowance)
             allowance = draw_allowance(s)
-            tries -= 20
+            tries -= TRIES_PER_MOVE

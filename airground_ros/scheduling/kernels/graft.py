@@ -5,7 +5,7 @@ Swapping the links of one cycle leaves every piece with two. After Nagata and Ko
 assembly crossover.
 """
 
-from airground_ros.model.jit import inlined, kernel
+from airground_ros.model.jit import inlined
 from airground_ros.scheduling.kernels.chance import below
 from airground_ros.scheduling.kernels.judge import draw_allowance, judge
 from airground_ros.scheduling.kernels.layout import NOBODY, Records, State, Tables
@@ -16,25 +16,36 @@ from airground_ros.scheduling.kernels.links import (
     relink,
     write_links,
 )
+from airground_ros.scheduling.kernels.splice import spliced
 
 LOSE, GAIN, OWN, CHILD = range(4)  # layers of `State.links`; a walk's even steps lose a link
+LENIENCE = 10.0  # temperatures of extra travel that a cycle may add, since it may even out routes
 
 
-@kernel
+@spliced
 def graft(t: Tables, s: State, donor: Records) -> None:
     """Walk the differing links at random, and try each cycle that closes until one is kept."""
     hub = t.rules.pieces
     write_links(t, s, s.links[OWN])
     _find_differences(s, donor)
-    offset = below(s.dice, hub)
+    offset, tries = below(s.dice, hub), s.pace.cycles
     for index in range(hub):
         length, node = 0, (offset + index) % hub
         while node != NOBODY:
             first = s.seen[length % 2, node]
             if 0 <= first < length and s.trail[first] == node:
                 s.trail[length] = node
-                if _try_cycle(t, s, donor, first, length):
-                    return
+                allowance = draw_allowance(s)
+                room_s = (allowance + LENIENCE * s.pace.temperature) / t.rules.time_price
+                room_s -= _added_s(t, s, first, length)
+                if room_s > 0.0:
+                    tries -= 1
+                    _swap_links(s, donor, first, length)
+                    if join_loops(t, s, s.links[CHILD]) < room_s:
+                        read_links(t, s, s.links[OWN], s.links[CHILD])
+                        tries = 0 if judge(t, s, allowance) else tries
+                    if tries == 0:
+                        return
                 length = first
             s.trail[length], s.seen[length % 2, node] = node, length
             node = _take_link(s, s.links[length % 2], node)
@@ -76,16 +87,18 @@ def _take_link(s: State, links: Records, node: int) -> int:
     return there
 
 
-@kernel
-def _try_cycle(t: Tables, s: State, donor: Records, first: int, end: int) -> bool:
-    trail, own, child = s.trail, s.links[OWN], s.links[CHILD]
-    allowance, added_s = draw_allowance(s), 0.0
-    most_s = (allowance + s.tune[12] * s.tally.temperature) / t.rules.time_price
+@inlined
+def _added_s(t: Tables, s: State, first: int, end: int) -> float:
+    added_s = 0.0
     for step in range(first, end):
-        added_s += link_s(t, s, trail[step], trail[step + 1]) * (1 if step % 2 == GAIN else -1)
-    if not added_s < most_s:
-        return False
-    for piece in range(t.rules.pieces):
+        added_s += link_s(t, s, s.trail[step], s.trail[step + 1]) * (1 if step % 2 == GAIN else -1)
+    return added_s
+
+
+@inlined
+def _swap_links(s: State, donor: Records, first: int, end: int) -> None:
+    trail, own, child = s.trail, s.links[OWN], s.links[CHILD]
+    for piece in range(len(s.spots)):
         for side in range(2):
             child[piece, side].to, child[piece, side].via = (
                 own[piece, side].to,
@@ -99,7 +112,3 @@ def _try_cycle(t: Tables, s: State, donor: Records, first: int, end: int) -> boo
         via = donor[a, 0 if donor[a, 0].to == b else 1].via
         relink(child, a, NOBODY, b, via)
         relink(child, b, NOBODY, a, via)
-    if not added_s + join_loops(t, s, child) < most_s:
-        return False
-    read_links(t, s, own, child)
-    return judge(t, s, allowance)

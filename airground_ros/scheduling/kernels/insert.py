@@ -10,28 +10,29 @@ from airground_ros.scheduling.kernels.chance import uniform
 from airground_ros.scheduling.kernels.edit import add_stop, count_loss, resize
 from airground_ros.scheduling.kernels.layout import NOBODY, NOW, TOLERANCE, Record, State, Tables
 from airground_ros.scheduling.kernels.route import change_price, is_depot, laden, refresh
+from airground_ros.scheduling.kernels.splice import spliced
 
 
 @kernel
-def insert(t: Tables, s: State, piece: int, everywhere: bool, blink: float) -> bool:
-    """Put a piece in its cheapest gap, overlooking each with the chance `blink`.
+def insert(t: Tables, s: State, piece: int) -> bool:
+    """Put a piece in its cheapest gap, if any has room.
 
-    Unless told to look everywhere, try only beside its neighbours and at the ends of routes first.
+    Mostly, gaps beside its neighbours and at the ends of routes are all that need be tried.
     """
     s.offer.worker, s.offer.price = NOBODY, math.inf
-    if not everywhere:
-        _try_nearby(t, s, piece, blink)
+    if not s.taste.everywhere:
+        _try_nearby(t, s, piece)
     if s.offer.worker == NOBODY:
-        _try_everywhere(t, s, piece, blink)
+        _try_everywhere(t, s, piece)
     if s.offer.worker == NOBODY:
         return False
-    if t.rules.optional and s.offer.price * s.tally.thrift > t.pieces[piece].worth:
+    if t.rules.optional and s.offer.price * s.taste.thrift > t.pieces[piece].worth:
         return False
     return _take_offer(t, s, piece)
 
 
-@inlined
-def _try_nearby(t: Tables, s: State, piece: int, blink: float) -> None:
+@spliced
+def _try_nearby(t: Tables, s: State, piece: int) -> None:
     neighbours = t.neighbours[piece]
     for index in range(len(neighbours) + len(s.routes)):
         if index < len(neighbours):
@@ -42,15 +43,15 @@ def _try_nearby(t: Tables, s: State, piece: int, blink: float) -> None:
             gap, step = 0, s.routes[w].size - 2
         if w != NOBODY and _may_take(t, s, w, piece):
             for side in range(2):
-                _try_gap(t, s, piece, w, gap + side * step, blink)
+                _try_gap(t, s, piece, w, gap + side * step)
 
 
-@kernel
-def _try_everywhere(t: Tables, s: State, piece: int, blink: float) -> None:
+@spliced
+def _try_everywhere(t: Tables, s: State, piece: int) -> None:
     for w in range(len(s.routes)):
         if _may_take(t, s, w, piece):
             for gap in range(s.routes[w].size - 1):
-                _try_gap(t, s, piece, w, gap, blink)
+                _try_gap(t, s, piece, w, gap)
 
 
 @inlined
@@ -65,10 +66,10 @@ def _may_take(t: Tables, s: State, w: int, piece: int) -> bool:
 
 @inlined
 def _delay_price(t: Tables, s: State, end_s: float, delay_s: float) -> float:
-    """A convex stand-in for the makespan: time costs more and more above the tally's level."""
-    tally = s.tally
-    old_s, new_s = max(end_s - tally.level_s, 0.0), max(end_s + delay_s - tally.level_s, 0.0)
-    return float(tally.slope * delay_s + tally.curve * (new_s * new_s - old_s * old_s))
+    """A convex stand-in for the makespan: time costs more and more above a level."""
+    taste = s.taste
+    old_s, new_s = max(end_s - taste.level_s, 0.0), max(end_s + delay_s - taste.level_s, 0.0)
+    return float(taste.slope * delay_s + taste.curve * (new_s * new_s - old_s * old_s))
 
 
 @inlined
@@ -80,8 +81,8 @@ def _next_place(t: Tables, s: State, w: int, gap: int, piece: int) -> int:
     return int(s.stops[NOW, w, gap + 1])
 
 
-@inlined
-def _try_gap(t: Tables, s: State, piece: int, w: int, gap: int, blink: float) -> None:
+@spliced
+def _try_gap(t: Tables, s: State, piece: int, w: int, gap: int) -> None:
     """Most gaps are dismissed by the detour alone."""
     worker, clocks = t.workers[w], s.clocks[w]
     travel_s, job = t.travel_s[worker.kind], t.jobs[worker.kind, piece]
@@ -91,7 +92,7 @@ def _try_gap(t: Tables, s: State, piece: int, w: int, gap: int, blink: float) ->
     least = added_s * worker.busy_price + job.price
     if not t.rules.timed:
         least += _delay_price(t, s, s.routes[w].end_s, added_s)
-    if least < s.offer.price and uniform(s.dice) >= blink:
+    if least < s.offer.price and uniform(s.dice) >= s.taste.blink:
         _try_with_resupplies(t, s, piece, w, gap)
 
 
@@ -106,7 +107,7 @@ def _try_with_resupplies(t: Tables, s: State, piece: int, w: int, gap: int) -> N
             return
 
 
-@inlined
+@spliced
 def _falls_short(
     t: Tables, s: State, piece: int, w: int, gap: int, before: int, after: int
 ) -> bool:
@@ -130,11 +131,11 @@ def _falls_short(
     if t.rules.timed and arrive_s > ahead.latest_s + TOLERANCE:
         return False
 
-    price = _delay_price(t, s, route.end_s, delay_s) + job.litres * s.tally.litre_price
+    price = _delay_price(t, s, route.end_s, delay_s) + job.litres * s.taste.litre_price
     added_s = arrive_s - early_s - old.arrive_s
     price += job.price + added_s * worker.busy_price
     if t.rules.timed:  # time that only fills a wait is not free: another piece might use it
-        price += 0.1 * s.tally.slope * added_s
+        price += 0.1 * s.taste.slope * added_s
     if t.rules.priced:
         price += job.urgency * done_s + delay_s * (route.urgency - s.ledgers[w, gap].urgency)
         price += added_s * worker.hover_per_s * worker.energy_price
@@ -202,7 +203,7 @@ def _leg_drain(t: Tables, worker: Record, here: int, there: int, tank_l: float) 
     return laden(worker, t.drain[worker.battery, here, there], tank_l) if worker.flies else 0.0
 
 
-@inlined
+@spliced
 def _take_offer(t: Tables, s: State, piece: int) -> bool:
     """The route's own rules have the last word, should rounding have let the offer through."""
     offer = s.offer

@@ -8,12 +8,13 @@ from airground_ros.scheduling.kernels.edit import commit, refresh_touched, roll_
 from airground_ros.scheduling.kernels.layout import BEST, NOW, SAVED, State, Tables
 from airground_ros.scheduling.kernels.resupply import drop_spare_resupplies
 from airground_ros.scheduling.kernels.score import adopt, deciding_rank, score
+from airground_ros.scheduling.kernels.splice import spliced
 
 
 @inlined
 def draw_allowance(s: State) -> float:
     """How much the next edit may cost: Metropolis's rule, drawn first so that moves can use it."""
-    return float(-s.tally.temperature * math.log(1.0 - uniform(s.dice)))
+    return float(-s.pace.temperature * math.log(1.0 - uniform(s.dice)))
 
 
 @kernel
@@ -31,7 +32,7 @@ def judge(t: Tables, s: State, allowance: float) -> bool:
     return False
 
 
-@inlined
+@spliced
 def _fits(t: Tables, s: State) -> bool:
     for index in range(s.tally.touched):
         if 2 * s.routes[s.touched[index]].size > s.stops.shape[2]:

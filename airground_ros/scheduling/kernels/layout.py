@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from airground_ros.scheduling.problem import Ints, Matrix
+from airground_ros.scheduling.problem import Floats, Ints, Matrix
 
 Record = Any
 Records = NDArray[Any]
@@ -45,10 +45,13 @@ WORKER = _record(
     flags="flies limited",
 )
 
-# `time_price` is about what a second more on any one route costs.
+# `time_price` is about what a second more on any one route costs, and `area_price` what
+# giving up a unit of area does, where that may be tried. `spare_area` may be left out before the
+# minimum coverage is missed. `timed`: there are windows; `optional`: pieces need not be done.
 RULES = _record(
     ints="pieces depots spare_area",
-    floats="stock_l time_price makespan_price balance_price change_price area_price horizon_s piece_s",
+    floats="stock_l horizon_s piece_s "
+    "time_price makespan_price balance_price change_price area_price",
     flags="timed priced optional",
 )
 
@@ -62,9 +65,10 @@ LEDGER = _record(floats="price urgency work_s litres energy tank_l charge")
 AHEAD = _record(floats="latest_s wait_s litres hover_s drain drain_per_l")
 
 # `stale` is the first stop whose totals are out of date; `changed` the first that differs from the
-# saved route, or 0. `pull` is the slope of the smoothed makespan in this route's end.
+# saved route, or 0; `fault` where a rule broke. `pull` is the slope of the smoothed makespan in
+# this route's end.
 ROUTE = _record(
-    ints="size saved_size best_size stale changed",
+    ints="size saved_size best_size stale changed fault",
     floats="end_s busy_s price urgency work_s litres pull",
     flags="vacant",
 )
@@ -73,18 +77,27 @@ LINK = _record(ints="to via")
 
 SPOT = _record(ints="worker position")
 
-# The fields from `level_s` on are one iteration's taste in insertions.
+# `cost` is the true objective and `smooth` the one that the annealing follows, in which `soft_s`
+# stands for `makespan_s`. `longest_s` is the makespan at the last commit. `forgone` is the worth of
+# the pieces left out.
 TALLY = _record(
     ints="loose touched",
-    floats="forgone saved_forgone litres makespan_s soft_s longest_s smooth cost best_cost "
-    "temperature width_s level_s slope curve thrift litre_price",
+    floats="forgone saved_forgone litres makespan_s soft_s longest_s smooth cost best_cost",
 )
+
+# How a chain searches for now: `moves` tried and `grafts` begun in an iteration, `cycles` tried in
+# a graft, and the `string` of stops that a ruin cuts at most.
+PACE = _record(ints="moves cycles string", floats="grafts temperature width_s")
+
+# How one round of insertions chooses. A route's time costs `slope`, and ever more by `curve` above
+# `level_s`. Each gap is overlooked with the chance `blink`. An optional piece stays out if its
+# price times `thrift` exceeds its worth.
+TASTE = _record(floats="level_s slope curve blink thrift litre_price", flags="everywhere")
 
 # The best insertion found so far, with the depots of any resupply before or after the piece.
 OFFER = _record(ints="worker gap before after", floats="price")
 
 NOW, SAVED, BEST = range(3)
-TUNE = np.array([3, 0.02, 2, 10, 10, 0.02, 2, 3, 1, 1, 100, 0.5, 10, 0, 0, 0], float)
 
 
 class Tables(NamedTuple):
@@ -103,6 +116,8 @@ class State(NamedTuple):
     """One chain's schedule, the copy to fall back on, and the best that it has seen."""
 
     tally: Record
+    pace: Record
+    taste: Record
     offer: Record
     stops: Ints  # [NOW, SAVED or BEST, worker, position]
     clocks: Records  # [worker, position]
@@ -112,7 +127,7 @@ class State(NamedTuple):
     spots: Records  # where each piece is
     loss: Ints  # [NOW, SAVED or BEST, rank]: area left out
     loose: Ints  # pieces waiting to be inserted
-    keys: NDArray[np.float64]  # their sort keys
+    keys: Floats  # their sort keys
     touched: Ints  # workers whose routes differ from the saved ones
     links: Records  # [layer, node, side]; this and the next four are room for recombination
     trail: Ints
@@ -120,7 +135,6 @@ class State(NamedTuple):
     path: Ints
     marks: Ints
     dice: NDArray[np.uint64]
-    tune: NDArray[np.float64]
 
 
 def new_state(tables: Tables, *, seed: int) -> State:
@@ -129,6 +143,8 @@ def new_state(tables: Tables, *, seed: int) -> State:
     shape = (workers, 4 * pieces + 8)  # a route keeps at most half, so that any one edit fits
     return State(
         tally=np.zeros(1, TALLY)[0],
+        pace=np.zeros(1, PACE)[0],
+        taste=np.zeros(1, TASTE)[0],
         offer=np.zeros(1, OFFER)[0],
         stops=np.zeros((3, *shape), np.int64),
         clocks=np.zeros(shape, CLOCK),
@@ -146,5 +162,4 @@ def new_state(tables: Tables, *, seed: int) -> State:
         path=np.zeros(2 * pieces + 4, np.int64),
         marks=np.zeros(pieces + 1, np.int64),
         dice=np.array([seed], np.uint64),
-        tune=TUNE,
     )

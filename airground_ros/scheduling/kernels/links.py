@@ -9,6 +9,7 @@ import math
 from airground_ros.model.jit import inlined, kernel
 from airground_ros.scheduling.kernels.edit import touch
 from airground_ros.scheduling.kernels.layout import NOBODY, NOW, Records, State, Tables
+from airground_ros.scheduling.kernels.splice import spliced
 
 FREE = -1
 ROUTED = 0
@@ -71,7 +72,7 @@ def join_loops(t: Tables, s: State, links: Records) -> float:
     return added_s
 
 
-@inlined
+@spliced
 def _join_loop(t: Tables, s: State, links: Records, count: int) -> float:
     """Swap a link of the traced loop and a link of a route close by for two that join them."""
     hub, least_s, best = t.rules.pieces, math.inf, (0, 0, 0, 0)
@@ -116,8 +117,8 @@ def read_links(t: Tables, s: State, own: Records, links: Records) -> None:
     hub = t.rules.pieces
     for piece in range(hub):
         s.marks[piece] = FREE
-    for w in range(len(s.routes)):
-        s.routes[w].vacant = s.routes[w].size > 2
+        if own[piece, 0].to == hub:
+            s.routes[s.spots[piece].worker].vacant = True
     spare = 0
     for attempt in range(3):
         for piece in range(hub):

@@ -13,6 +13,7 @@ from airground_ros.scheduling.kernels.chance import below, uniform
 from airground_ros.scheduling.kernels.edit import resize, touch
 from airground_ros.scheduling.kernels.layout import NOBODY, NOW, SAVED, State, Tables
 from airground_ros.scheduling.kernels.score import MEAN_SHARE
+from airground_ros.scheduling.kernels.splice import spliced
 
 
 class Stretch(NamedTuple):
@@ -24,7 +25,7 @@ class Stretch(NamedTuple):
     backwards: bool
 
 
-@inlined
+@spliced
 def try_move(t: Tables, s: State, allowance: float) -> bool:
     """Draw a move, and carry it out if it seems to cost less than the allowance."""
     piece = below(s.dice, len(t.pieces))
@@ -101,7 +102,7 @@ def _slope(t: Tables, s: State, w: int) -> float:
     return float(t.rules.makespan_price * pull + t.workers[w].busy_price)
 
 
-@inlined
+@spliced
 def _two_opt(t: Tables, s: State, w: int, first: int, end: int, allowance: float) -> bool:
     if end - first < 2:
         return False
@@ -112,7 +113,7 @@ def _two_opt(t: Tables, s: State, w: int, first: int, end: int, allowance: float
     return True
 
 
-@inlined
+@spliced
 def _exchange(t: Tables, s: State, taken: Stretch, given: Stretch, allowance: float) -> bool:
     a, b = taken.worker, given.worker
     if a == b and taken.first <= given.first <= taken.end:
@@ -134,7 +135,7 @@ def _exchange(t: Tables, s: State, taken: Stretch, given: Stretch, allowance: fl
 @inlined
 def _bend(t: Tables, s: State, a: int, added_a_s: float, b: int, added_b_s: float) -> float:
     """What the smoothed makespan rises by, beyond its slopes."""
-    width_s, pull_a, pull_b = s.tally.width_s, s.routes[a].pull, s.routes[b].pull
+    width_s, pull_a, pull_b = s.pace.width_s, s.routes[a].pull, s.routes[b].pull
     weight = max(1.0 - pull_a - pull_b, 0.0)
     weight += pull_a * math.exp(added_a_s / width_s) + pull_b * math.exp(added_b_s / width_s)
     bend_s = width_s * math.log(weight) - pull_a * added_a_s - pull_b * added_b_s

@@ -11,19 +11,24 @@ from airground_ros.scheduling.kernels.edit import count_loss, loosen, refresh_to
 from airground_ros.scheduling.kernels.insert import insert
 from airground_ros.scheduling.kernels.layout import NOBODY, NOW, State, Tables
 from airground_ros.scheduling.kernels.resupply import drop_spare_resupplies
+from airground_ros.scheduling.kernels.splice import spliced
 
 HOLE = -1
+MOST_STRINGS = 3
+MOST_RETRIES = 4  # of pieces that are left out
+STRINGS_APART = 2  # stops
+FAR_STRING_CHANCE = 0.02  # stock and time link pieces that are far apart
 
 
-@kernel
+@spliced
 def ruin(t: Tables, s: State, seed: int) -> bool:
     """Loosen a few strings around a piece, and some of the pieces that are left out."""
-    strings = 1 + below(s.dice, int(s.tune[0]))
-    retries = 1 + below(s.dice, 4)
+    strings = 1 + below(s.dice, MOST_STRINGS)
+    retries = 1 + below(s.dice, MOST_RETRIES)
     neighbours = t.neighbours[seed]
     for index in range(-1, len(neighbours)):
         piece = seed if index < 0 else int(neighbours[index])
-        if strings > 0 and uniform(s.dice) < s.tune[1]:
+        if strings > 0 and uniform(s.dice) < FAR_STRING_CHANCE:
             piece = below(s.dice, len(t.pieces))
         if s.spots[piece].worker == NOBODY:
             retries -= _retry(t, s, piece) if retries > 0 else 0
@@ -53,7 +58,7 @@ def _retry(t: Tables, s: State, piece: int) -> int:
 def _is_apart(s: State, piece: int) -> bool:
     """One route may lose several strings, as it passes a spot more than once."""
     spot = s.spots[piece]
-    stops, reach = s.stops[NOW, spot.worker], int(s.tune[2])
+    stops, reach = s.stops[NOW, spot.worker], STRINGS_APART
     end = min(spot.position + reach + 1, s.routes[spot.worker].size)
     for position in range(max(spot.position - reach, 1), end):  # noqa: SIM110
         if stops[position] == HOLE:
@@ -66,8 +71,8 @@ def _cut_string(t: Tables, s: State, piece: int) -> None:
     """Cut stops around the piece; half of the time, a run in their middle stays."""
     w, position = s.spots[piece].worker, s.spots[piece].position
     stops, inner = s.stops[NOW, w], s.routes[w].size - 2
-    length = 1 + below(s.dice, min(inner, int(s.tune[3])))
-    kept = below(s.dice, min(inner - length, int(s.tune[4])) + 1) if uniform(s.dice) < 0.5 else 0
+    length = 1 + below(s.dice, min(inner, s.pace.string))
+    kept = below(s.dice, min(inner - length, s.pace.string) + 1) if uniform(s.dice) < 0.5 else 0
     first = min(max(position - below(s.dice, length + kept), 1), inner + 1 - length - kept)
     keep_from = first + 1 + below(s.dice, max(length - 1, 1))
     touch(s, w, first)
@@ -90,30 +95,30 @@ def _close_holes(s: State, w: int) -> None:
     route.size = size
 
 
-@kernel
+@spliced
 def recreate(t: Tables, s: State) -> None:
     _choose_taste(t, s)
     _order_loose(t, s)
-    blink = 0.15 if uniform(s.dice) < 0.1 else 0.01
-    everywhere = uniform(s.dice) < s.tune[5]
     for index in range(s.tally.loose):
-        insert(t, s, s.loose[index], everywhere, blink)
+        insert(t, s, s.loose[index])
 
 
 @inlined
 def _choose_taste(t: Tables, s: State) -> None:
     """No one greedy rule suits every schedule, so each iteration draws its own."""
-    rules, tally = t.rules, s.tally
-    span_s = tally.width_s * s.tune[6] * math.exp(-s.tune[7] * uniform(s.dice))
-    tally.level_s = tally.longest_s - uniform(s.dice) * (
-        s.tune[8] * span_s + s.tune[9] * rules.piece_s
-    )
-    tally.slope = rules.time_price
-    tally.curve = tally.slope / (2.0 * span_s)
-    tally.thrift = max(3.0 * uniform(s.dice) - 1.0, 0.0)
-    tally.litre_price = 0.0
+    rules, taste = t.rules, s.taste
+    span_s = 2.0 * s.pace.width_s * math.exp(-3.0 * uniform(s.dice))
+    taste.level_s = s.tally.longest_s - uniform(s.dice) * (span_s + rules.piece_s)
+    taste.slope, taste.curve = rules.time_price, rules.time_price / (2.0 * span_s)
+    if uniform(s.dice) < 0.1:  # let the other terms speak
+        taste.slope, taste.curve = taste.slope * uniform(s.dice), 0.0
+    # A small problem has so few good gaps that it needs many overlooked to get anywhere new.
+    taste.blink = 0.6 * uniform(s.dice) if uniform(s.dice) < 0.02 + 5.0 / rules.pieces else 0.01
+    taste.everywhere = uniform(s.dice) < 0.02 + 2.0 / rules.pieces
+    taste.thrift = max(3.0 * uniform(s.dice) - 1.0, 0.0)
+    taste.litre_price = 0.0
     if rules.stock_l < math.inf and uniform(s.dice) < 0.3:
-        tally.litre_price = 10.0 * uniform(s.dice) * rules.horizon_s / max(rules.stock_l, 1e-6)
+        taste.litre_price = 10.0 * uniform(s.dice) * rules.horizon_s / max(rules.stock_l, 1e-6)
 
 
 @inlined

@@ -10,6 +10,7 @@ from airground_ros.scheduling.kernels.layout import (
     State,
     Tables,
 )
+from airground_ros.scheduling.kernels.splice import spliced
 
 REORDER_SHARE = 0.2  # of the price of a new worker, for a piece that only has a new predecessor
 
@@ -42,7 +43,7 @@ def refresh(t: Tables, s: State, w: int) -> bool:
     last = route.size - 1
     nearest = t.jobs[worker.kind, s.stops[NOW, w, last - 1]].depot
     s.stops[NOW, w, last] = nearest if worker.home == NOBODY else worker.home
-    first = min(route.stale, last)
+    first, route.fault = min(route.stale, last), last
     if not _run_clock(t, s, w, first):
         return False
     if worker.limited:
@@ -57,7 +58,7 @@ def refresh(t: Tables, s: State, w: int) -> bool:
     return True
 
 
-@inlined
+@spliced
 def _run_clock(t: Tables, s: State, w: int, first: int) -> bool:
     worker, route, stops, clocks = t.workers[w], s.routes[w], s.stops[NOW, w], s.clocks[w]
     travel_s, jobs, pieces = t.travel_s[worker.kind], t.jobs[worker.kind], t.rules.pieces
@@ -70,6 +71,7 @@ def _run_clock(t: Tables, s: State, w: int, first: int) -> bool:
         clock.leave_s = now_s = max(now_s, job.opens_s) + job.service_s
         clock.busy_s = busy_s = busy_s + (leg_s + job.service_s)
         if now_s > job.closes_s:
+            route.fault = position
             return False
         if place < pieces:
             s.spots[place].worker, s.spots[place].position = w, position
@@ -80,7 +82,7 @@ def _run_clock(t: Tables, s: State, w: int, first: int) -> bool:
     return bool(route.end_s <= worker.until_s)
 
 
-@inlined
+@spliced
 def _run_supplies(t: Tables, s: State, w: int, first: int) -> bool:
     worker, route, stops, ledgers = t.workers[w], s.routes[w], s.stops[NOW, w], s.ledgers[w]
     before = ledgers[first - 1]
@@ -97,6 +99,7 @@ def _run_supplies(t: Tables, s: State, w: int, first: int) -> bool:
             charge, energy = charge - drain, energy + drain
         tank_l, litres = tank_l - job.litres, litres + job.litres
         if not (tank_l >= -TOLERANCE and charge >= -TOLERANCE):
+            route.fault = position
             return False
         if place < t.rules.pieces:
             work_s += job.service_s
@@ -110,7 +113,7 @@ def _run_supplies(t: Tables, s: State, w: int, first: int) -> bool:
     return bool(work_s <= worker.max_work_s)
 
 
-@inlined
+@spliced
 def _run_prices(t: Tables, s: State, w: int, first: int) -> None:
     rules, worker, route = t.rules, t.workers[w], s.routes[w]
     stops, ledgers, last = s.stops[NOW, w], s.ledgers[w], route.size - 1
@@ -129,7 +132,7 @@ def _run_prices(t: Tables, s: State, w: int, first: int) -> None:
         route.price += ledgers[last].energy * worker.energy_price
 
 
-@inlined
+@spliced
 def _look_ahead_at_supplies(t: Tables, s: State, w: int) -> None:
     worker, stops, pieces = t.workers[w], s.stops[NOW, w], t.rules.pieces
     litres = drain = drain_per_l = 0.0
@@ -149,7 +152,7 @@ def _look_ahead_at_supplies(t: Tables, s: State, w: int) -> None:
         ahead.litres, ahead.drain, ahead.drain_per_l = litres, drain, drain_per_l
 
 
-@inlined
+@spliced
 def _look_ahead_at_windows(t: Tables, s: State, w: int) -> None:
     worker, stops, clocks = t.workers[w], s.stops[NOW, w], s.clocks[w]
     latest_s, wait_s, hover_s = NEVER_S, 0.0, 0.0

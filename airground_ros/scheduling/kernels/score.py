@@ -26,9 +26,9 @@ def score(t: Tables, s: State) -> float:
         busy_s += route.busy_s / count
         rest += route.price
     for w in range(count):
-        weight += math.exp((s.routes[w].end_s - makespan_s) / tally.width_s)
+        weight += math.exp((s.routes[w].end_s - makespan_s) / s.pace.width_s)
     tally.makespan_s = makespan_s
-    tally.soft_s = makespan_s + tally.width_s * math.log(weight)
+    tally.soft_s = makespan_s + s.pace.width_s * math.log(weight)
     tally.cost = t.rules.makespan_price * makespan_s + rest + TIE_BREAK * busy_s
     smooth_s = (1.0 - MEAN_SHARE) * tally.soft_s + MEAN_SHARE * mean_s
     return float(t.rules.makespan_price * smooth_s + rest + TIE_BREAK * busy_s)
@@ -67,7 +67,7 @@ def adopt(t: Tables, s: State, smooth: float) -> None:
     tally = s.tally
     tally.smooth, tally.longest_s = smooth, tally.makespan_s
     for w in range(len(s.routes)):
-        s.routes[w].pull = math.exp((s.routes[w].end_s - tally.soft_s) / tally.width_s)
+        s.routes[w].pull = math.exp((s.routes[w].end_s - tally.soft_s) / s.pace.width_s)
     rank = deciding_rank(t, s, BEST)
     if rank >= 0:
         if s.loss[NOW, rank] > s.loss[BEST, rank]:
