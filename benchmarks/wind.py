@@ -5,6 +5,7 @@ python benchmarks/wind.py
 Each site is planned for calm air and for the wind, and both plans are costed in the wind.
 """
 
+import math
 import random
 import sys
 from dataclasses import replace
@@ -15,7 +16,9 @@ import shapely
 import shapely.affinity
 
 from airground_ros import api
+from airground_ros.air.airspace import Airspace
 from airground_ros.air.energy import EnergyModel
+from airground_ros.air.sweep import plan_sweep
 from airground_ros.model.fleet import Uav
 from airground_ros.model.frame import Frame
 from airground_ros.model.plan import StepKind
@@ -58,14 +61,30 @@ def sortie_drains(steps, wind):
     return [model.drain(s, payload_l=sum(step.litres for step in s), wind=wind) for s in sorties]
 
 
-def row(name, *, sites, count, aspect):
+def whole_plan(scenario):
+    return api.plan(scenario).steps
+
+
+def sweep_alone(scenario):
+    """The passes and links of the one field, uncut, without the flights to it and back."""
+    steps = plan_sweep(scenario.site.regions[0].shape, Airspace(scenario, UAV)).steps
+    litres_m = UAV.swath_m * scenario.dose_ml_m2 / 1000
+    return [
+        replace(step, litres=litres_m * math.dist(*step.path))
+        if step.kind is StepKind.SPRAY
+        else step
+        for step in steps
+    ]
+
+
+def row(name, steps_of, *, sites, count, aspect):
     """Print the row of one kind of site, and return its savings."""
     chance, ignored, planned = random.Random(0), [], []
     for _ in range(sites):
         calm = scenario_of(random_fields(chance, count=count, aspect=aspect))
         wind = Wind(speed_mps=WIND_MPS, from_deg=chance.uniform(0, 360))
-        ignored.append(sortie_drains(api.plan(calm).steps, wind))
-        planned.append(sortie_drains(api.plan(replace(calm, wind=wind)).steps, wind))
+        ignored.append(sortie_drains(steps_of(calm), wind))
+        planned.append(sortie_drains(steps_of(replace(calm, wind=wind)), wind))
     savings = [1 - sum(p) / sum(i) for p, i in zip(planned, ignored, strict=True)]
     battery_wh = EnergyModel(UAV).battery_wh
     cells = (
@@ -85,9 +104,11 @@ def main():
         "| Lowest landing, ignoring | Lowest landing, planning |"
     )
     print("| --- " * 7 + "|")
+    row("Sweep alone, square", sweep_alone, sites=100, count=1, aspect=1)
+    row("Sweep alone, 3:1 strip", sweep_alone, sites=100, count=1, aspect=3)
     savings = []
     for name, (sites, count, aspect) in KINDS.items():
-        savings += row(name, sites=sites, count=count, aspect=aspect)
+        savings += row(name, whole_plan, sites=sites, count=count, aspect=aspect)
     return 0 if mean(savings) > 0 else 1
 
 
