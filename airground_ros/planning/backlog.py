@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from airground_ros.air.weather import drift
 from airground_ros.model.fleet import Uav
+from airground_ros.model.footprint import as_area
 from airground_ros.model.plan import Task, TaskKind
 from airground_ros.model.repair import Treated
 from airground_ros.model.site import Area, Region
@@ -17,7 +18,7 @@ from airground_ros.planning.conflicts import spray_reach_m
 from airground_ros.planning.jobs import Flight, Job, root_of, swath_cover
 from airground_ros.planning.preparation import HAIRLINE_M, Prepared, Preparer
 from airground_ros.planning.world import Upheaval, World
-from airground_ros.survey.splitting import area_of, opened
+from airground_ros.survey.splitting import opened
 
 UNTOUCHED_SHARE = 0.9  # a neighbour's overspray is no reason to reshape a piece
 LEAST_REMNANT_M2 = 2.0
@@ -109,7 +110,7 @@ class Backlog:
         margin_m = scenario.safety.obstacle_m + scenario.safety.tracking_m
         if model.swath_m / 2 + math.hypot(*drift(model, scenario.wind)) <= margin_m:
             return False
-        around = area_of(flight.lines.envelope.buffer(1.0))
+        around = as_area(flight.lines.envelope.buffer(1.0))
         return not self._world.airspace(model).flyable(around).buffer(0.1).covers(flight.lines)
 
     def _still_open(
@@ -192,7 +193,7 @@ class Backlog:
                 continue
             # The factor makes up for the buffer's chords.
             halo = crowd.buffer((reach_m + half_swath_m) * 1.01)
-            if (clear := area_of(job.piece.shape.difference(halo))).area >= LEAST_REMNANT_M2:
+            if (clear := as_area(job.piece.shape.difference(halo))).area >= LEAST_REMNANT_M2:
                 part = self._part(job, clear)
                 if not any(
                     crowd.dwithin(f.lines, reach_m - SPARE_M) for f in part.flights.values()
@@ -200,7 +201,7 @@ class Backlog:
                     yield part
                 else:
                     yield self._part(job, clear, by_air=False)
-            if (near := area_of(job.piece.shape.intersection(halo))).area >= LEAST_REMNANT_M2:
+            if (near := as_area(job.piece.shape.intersection(halo))).area >= LEAST_REMNANT_M2:
                 if job.stand is not None:
                     yield self._part(job, near, by_air=False)
                 else:

@@ -114,6 +114,6 @@ def _spray_pairs(claims: Sequence[Claim], scenario: Scenario) -> tuple[Indices, 
     if not sprays or not on_foot:
         return people[:0], people[:0]
     indices, lines, reach_m = zip(*sprays, strict=True)
-    tree = shapely.STRtree([footprint.contact for footprint in on_foot])
+    tree = shapely.STRtree(np.array([footprint.contact for footprint in on_foot], object))
     a, b = tree.query(np.array(lines, object), "dwithin", np.array(reach_m))
     return np.array(indices)[a], people[b]

@@ -74,8 +74,8 @@ class Formulator:
         """The best guess at every figure, with slack before the deadlines."""
         places = self._places(demand)
         groups = self._kinds.groups(demand.starts, places, hopeful=False)
-        stops = (*places.jobs, *places.depots)
-        numbers: dict[Stop, int] = {stop: place for place, stop in enumerate(stops)}
+        stops: tuple[Stop, ...] = (*places.jobs, *places.depots)
+        numbers = {stop: place for place, stop in enumerate(stops)}
         kinds, windows = [], []
         for group in groups:
             kind = self._kinds.kind(group, places, hopeful=False)

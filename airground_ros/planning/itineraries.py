@@ -11,7 +11,7 @@ from airground_ros.model.site import Depot
 from airground_ros.planning import margins
 from airground_ros.planning.blocks import Block, resupply_block
 from airground_ros.planning.jobs import Job, best_directions
-from airground_ros.planning.legs import Legs, Temper
+from airground_ros.planning.legs import ALOFT_M, Legs, Temper
 from airground_ros.planning.lessons import Lessons, Stop
 from airground_ros.planning.margins import BatteryBudget
 from airground_ros.planning.passage import NOWHERE, Passage
@@ -21,6 +21,8 @@ from airground_ros.planning.world import World
 
 EARLY_S = 60.0  # an agent may leave its depot this much sooner than a window asks
 DETOUR = 1.3
+FLAT = 0.03  # of a battery
+LAST_WAIT_S = 20.0  # on the way home, the margins can pay for this much hovering
 
 NO_WAY_BY_AIR = "no UAV can get there: obstacles, no-fly zones or altitude limits close it in"
 NO_WAY_ON_FOOT = "no crew can get there: obstacles or keep-out zones close it in"
@@ -208,9 +210,7 @@ class Fitter:
         if self._budget is None or after.battery >= self._budget.reserve:
             return None
         if not jobs:
-            # Aloft, it has to come down whatever that takes; on a pad, it had better stay there.
-            depot = origin if isinstance(origin, Depot) else self._nearest_depot(before.place)
-            return None if depot == outing.depot else [replace(outing, depot=depot)]
+            return self._short_of_home(outing, before, after)
         if len(jobs) == 1 and origin is not None and before.battery == 1.0:
             if after.detoured:
                 return [replace(outing, patient=True)]
@@ -220,6 +220,21 @@ class Fitter:
         here = jobs[-2].flights[self._model].end if len(jobs) > 1 else before.place
         landing = _Outing(jobs[:-1], self._nearest_depot(here), resupply=True)
         return [landing, replace(outing, jobs=jobs[-1:])]
+
+    def _short_of_home(
+        self, outing: _Outing, before: _State, after: _State
+    ) -> list[_Outing] | None:
+        """A UAV on the ground stays there; one aloft uses its reserve but does not run flat."""
+        origin = before.stop
+        depot = origin if isinstance(origin, Depot) else self._nearest_depot(before.place)
+        if depot != outing.depot:
+            return [replace(outing, depot=depot)]
+        least = FLAT if before.place[2] > ALOFT_M else self._model.reserve
+        if origin is not None or after.battery >= least:
+            return None
+        self._lost = True
+        self._bases.clear()
+        return []
 
     def _lose_if_closed_in(self, job: Job) -> None:
         """It may be the agent that is cut off, and then others can still do the job."""
@@ -268,6 +283,8 @@ class Fitter:
         if budget := self._budget:
             per_s = budget.hover_per_s * (1 + budget.per_litre * self._load_l)
             hover_s = max(state.battery - budget.reserve, 0.0) / per_s
+            if not any(block.piece for block in state.blocks):
+                hover_s += LAST_WAIT_S
         if state.blocks:
             trips.append(Trip(blocks=tuple(state.blocks), hover_s=hover_s))
         state.blocks = []

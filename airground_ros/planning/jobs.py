@@ -12,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from airground_ros.air.motion import flight_step
 from airground_ros.model.fleet import Crew, Uav
+from airground_ros.model.footprint import as_area
 from airground_ros.model.frame import Xy, Xyz
 from airground_ros.model.plan import Piece, Step, StepKind, TaskKind
 from airground_ros.model.site import Area, Region
@@ -24,7 +25,6 @@ from airground_ros.planning.blocks import (
     treat_footprint,
 )
 from airground_ros.planning.passage import Passage
-from airground_ros.survey.splitting import area_of
 
 _MARKS = re.compile(r"(~[0-9a-f]{8})+$")
 
@@ -42,7 +42,7 @@ def root_of(piece_id: str) -> str:
 def swath_cover(steps: Sequence[Step], *, swath_m: float) -> Area:
     passes = (step.path for step in steps if step.kind is StepKind.SPRAY)
     lines = [shapely.LineString([point[:2] for point in path]) for path in passes]
-    return area_of(shapely.union_all(shapely.buffer(lines, swath_m / 2, cap_style="flat")))
+    return as_area(shapely.union_all(shapely.buffer(lines, swath_m / 2, cap_style="flat")))
 
 
 class Flight:

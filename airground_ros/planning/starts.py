@@ -100,7 +100,9 @@ def diverted(start: Start, legs: Legs) -> Start | None:
     if not (isinstance(start.agent, Uav) and start.exposed and start.free_at[2] > ALOFT_M):
         return None
     down = legs.way_down(start.agent, start.free_at, time_s=start.ready_s)
-    return down and replace(start, way_out=Passage((*start.way_out.blocks, *down.blocks)))
+    if down is None:
+        return None
+    return replace(start, way_out=Passage((*start.way_out.blocks, *down.blocks)))
 
 
 def shut_from_s(agent: Agent, place: Xyz, world: World) -> float:

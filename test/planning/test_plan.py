@@ -257,3 +257,34 @@ def test_each_baseline_uses_its_own_agents_and_none_beats_the_collaborative_plan
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
         PlanOptions(**options)
+
+
+def test_the_note_on_one_more_crew_is_near_the_truth():
+    halls = [square(f"hall-{n}", 30 + 25 * n, 0, 20, setting=Setting.INDOOR) for n in range(12)]
+    site = scenario(halls, uavs=uavs(1), crews=crews(2), objective=PRESETS["makespan"])
+    plan, more = audited(site)[0], audited(replace(site, crews=crews(3)))[0]
+    (note,) = plan.notes
+    assert note.startswith("crews: one more saves about ")
+    assert 60 * int(note.split()[-2]) == pytest.approx(plan.makespan_s - more.makespan_s, rel=0.4)
+    assert plan.lower_bound_s > 0.85 * plan.makespan_s
+
+
+def test_a_late_window_is_named_as_the_limit():
+    plan, _ = audited(scenario([point("market", 60, 0, from_s=3600)], crews=crews(2)))
+    assert plan.notes == ("windows: market opens at 60 min; more agents save little",)
+
+
+def test_a_minimum_coverage_that_is_out_of_reach_is_noted():
+    site = scenario([square("park", 30, 0, 50)], crews=crews(1), stock_l=0.5, min_coverage=0.9)
+    assert {note.split(":")[0] for note in audited(site)[0].notes} >= {"stock", "min_coverage"}
+
+
+def test_the_exact_solver_proves_a_small_plan():
+    plan, _ = audited(six_litre_jobs(math.inf), solver="exact")
+    assert plan.makespan_s == pytest.approx(780)
+    assert "proved optimal" in plan.notes[-1]
+
+
+def test_a_uav_in_a_high_layer_does_not_put_work_out_of_the_others_reach():
+    site = scenario([square("park", 150, 0, 35)], uavs=uavs(7, endurance_min=6))
+    assert audited(site)[1].coverage > 0.97

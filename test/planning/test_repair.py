@@ -183,3 +183,53 @@ def test_the_stock_is_recounted():
     new = planner.repair(replace(situation, stock_l=3.0))
     assert 2 < sum(task.litres for task in new.tasks) <= 3
     assert all("stock" in reason for reason in reasons(new).values())
+
+
+def test_a_uav_whose_pad_is_closed_lands_outside_the_zone_and_comes_home_later():
+    site = scenario([square("park", 200, 0, 30)], uavs=uavs(1))
+    event = Event(
+        id="e", at_s=50, kind=EventKind.NO_FLY, areas=(box(-30, -30, 30, 30),), for_s=1800
+    )
+    new = Planner(site).repair(standing(apply(site, event), 50, uav_1=(100.0, 0.0, 11.0)))
+    long_waits = [s for s in steps_of(new, StepKind.WAIT) if s.end_s - s.start_s > 60]
+    assert [step.path[0][2] for step in long_waits] == [0]
+    assert new.steps[-1].path[-1] == (0, 0, 0)
+    assert new.steps[-1].start_s > 1850
+    assert not new.unserved
+
+
+def test_a_uav_that_cannot_get_home_lands_at_once_and_stays():
+    site = scenario([square("park", 60, 0, 30)], uavs=uavs(1))
+    situation = standing(site, 50, uav_1=(900.0, 0.0, 11.0))
+    low = {"uav-1": replace(situation.outlooks["uav-1"], battery=0.08)}
+    new = Planner(site).repair(replace(situation, outlooks=low))
+    assert new.steps[-1].path[-1] == pytest.approx((900, 0, 0))
+    assert new.makespan_s < 70
+    assert "park" in reasons(new)
+
+
+def test_a_crew_that_is_fenced_in_does_not_keep_the_others_from_the_work():
+    site = scenario([square("park", 60, 0, 30)], crews=crews(2))
+    fence = Point(-100, 0).buffer(30).difference(Point(-100, 0).buffer(20))
+    changed = apply(site, Event(id="e", at_s=50, kind=EventKind.KEEP_OUT, areas=(fence,)))
+    situation = standing(changed, 50, crew_1=(-100.0, 0.0, 0.0), crew_2=(0.0, 0.0, 0.0))
+    new = Planner(site).repair(situation)
+    assert {step.agent for step in new.steps} == {"crew-2"}
+    assert not new.unserved
+
+
+def test_uavs_fly_again_when_the_wind_drops():
+    site = scenario([square("park", 60, 0, 30)], uavs=uavs(1), wind=Wind(speed_mps=12))
+    planner = Planner(site)
+    assert not planner.plan().tasks
+    new = planner.repair(standing(replace(site, wind=Wind()), 300, uav_1=(0.0, 0.0, 0.0)))
+    assert steps_of(new, StepKind.SPRAY)
+    assert not new.unserved
+
+
+def test_planning_afresh_keeps_the_released_tasks_too():
+    planner = Planner(SITE)
+    situation, fixed = situation_at(SITE, planner.plan(), 100)
+    audit = check(SITE, whole_mission(fixed, planner.replan(situation)))
+    assert not audit.violations
+    assert audit.metrics.coverage > 0.99
