@@ -7,7 +7,7 @@ import numpy as np
 from airground_ros.scheduling.chain import Chain
 from airground_ros.scheduling.drops import impossible_pieces
 from airground_ros.scheduling.kernels.layout import NOBODY, Record, Tables
-from airground_ros.scheduling.problem import Floats, Ints, Mask, Problem, Schedule
+from airground_ros.scheduling.problem import Floats, Mask, Problem, Schedule
 from airground_ros.scheduling.solve import conclude, nobody_works, prepare
 
 
@@ -34,12 +34,12 @@ class _Options:
     charge: Floats
 
 
-def nearest_first(problem: Problem, *, by_priority: bool = False) -> Schedule:
+def nearest_first(problem: Problem) -> Schedule:
     """Conventional scheduling, under the same rules as the search.
 
     Whatever a UAV can do goes to the UAVs and the rest to the crews, who also take what the UAVs
     turn out to have no time for. The worker that is free first takes the piece that it can start
-    soonest (`by_priority`: among those of the highest priority), and resupplies when none fits.
+    soonest, and resupplies when none fits.
     """
     if not problem.workers:
         return nobody_works(problem)
@@ -54,14 +54,13 @@ def nearest_first(problem: Problem, *, by_priority: bool = False) -> Schedule:
         by_air[:] = True
         by_air[list(impossible_pieces(uavs))] = False
     waiting = np.ones(len(problem.pieces), bool)
-    ranks = tables.pieces["rank"] * by_priority
     stock_l = float(tables.rules["stock_l"])
     for for_crews in (~by_air, by_air):
         active = list(fleet)
         while active:
             free = min(active, key=lambda progress: progress.now_s)
             offered = waiting & (by_air if free.worker["flies"] else for_crews)
-            piece = _take_next(tables, free, offered, ranks=ranks, stock_l=stock_l)
+            piece = _take_next(tables, free, offered, stock_l=stock_l)
             if piece is None:
                 active = [other for other in active if other is not free]
             else:
@@ -72,9 +71,7 @@ def nearest_first(problem: Problem, *, by_priority: bool = False) -> Schedule:
     return conclude(chain, impossible)
 
 
-def _take_next(
-    tables: Tables, free: _Progress, offered: Mask, *, ranks: Ints, stock_l: float
-) -> int | None:
+def _take_next(tables: Tables, free: _Progress, offered: Mask, *, stock_l: float) -> int | None:
     """Give the worker its next piece, by way of a depot if that lets it start sooner."""
     count = len(offered)
     jobs = tables.jobs[free.worker["kind"], :count]
@@ -84,9 +81,8 @@ def _take_next(
         options = _options(tables, origin)
         pieces = np.flatnonzero(offered & options.feasible)
         if len(pieces):
-            pieces = pieces[ranks[pieces] == ranks[pieces].max()]
             piece = int(pieces[options.start_s[pieces].argmin()])
-            choices.append(((-ranks[piece], options.start_s[piece]), piece, origin, options))
+            choices.append((options.start_s[piece], piece, origin, options))
     if not choices:
         return None
     _, piece, origin, options = min(choices, key=lambda choice: choice[0])

@@ -87,11 +87,14 @@ def _budget(pieces: int, stop: StopRule, *, repair: bool) -> int:
 
 
 def _population(tables: Tables, iterations: float) -> int:
-    """An even number of chains, each with iterations enough to settle, within bounded memory."""
+    """An even number of chains, each with iterations enough to settle."""
     pieces = len(tables.pieces)
     fed = iterations / (SWEEPS_PER_CHAIN * max(pieces, 25, pieces**2 / 400))
-    housed = MOST_CELLS / (pieces * len(tables.workers))
-    return 2 * int(min(fed, housed, MOST_CHAINS) / 2)
+    return 2 * int(min(fed, _most_chains(tables)) / 2)
+
+
+def _most_chains(tables: Tables) -> int:
+    return min(MOST_CELLS // (len(tables.pieces) * len(tables.workers)), MOST_CHAINS)
 
 
 def _part(deadline: float, share: float) -> float:
@@ -123,7 +126,8 @@ class _Search:
         """Anneal as many chains as the budget can feed, each from a first schedule of its own."""
         affordable = iterations
         if math.isfinite(deadline):
-            self._least_chains = _cores() if self._pool else 1
+            if self._pool:
+                self._least_chains = max(min(_cores(), _most_chains(self._tables)), 2)
             affordable = min(iterations, self._rate_per_s() * (deadline - time.monotonic()))
         chains = self._take(_population(self._tables, affordable))
         orders = {chain: by_priority(self._tables, rng=self._rng) for chain in chains[1:]}
@@ -171,6 +175,7 @@ class _Search:
     def _anneal(
         self, chains: list[Chain], cooling: Cooling, iterations: float, deadline: float
     ) -> None:
+        """Cool in stages. Under a time limit they are sized by the clock, else by the count."""
         began, done, batch = time.monotonic(), 0, LEAST_BATCH
         each = math.ceil(iterations / len(chains))
         largest = max(each // MOST_STAGES, min(each // 5 + 1, 2 * LEAST_BATCH))
@@ -183,9 +188,8 @@ class _Search:
             )
             done += batch
             stage_s = min((deadline - began) / MOST_STAGES, STAGE_S)
-            batch = max(
-                int(batch * min(stage_s / max(time.monotonic() - now, 1e-6), 2)), LEAST_BATCH
-            )
+            growth = min(stage_s / max(time.monotonic() - now, 1e-6), 2)
+            batch = max(int(batch * growth), LEAST_BATCH)
         found = (chain.best() for chain in chains)
         self.best = min(self.best, *found)
 

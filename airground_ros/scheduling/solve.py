@@ -102,10 +102,8 @@ def conclude(chain: Chain, impossible: dict[int, Drop]) -> Schedule:
 def _remember(tables: Tables, previous: Schedule, *, change_s: float) -> Orders:
     """Price every departure from the previous schedule, and return what can be kept of it."""
     pieces, count = tables.pieces, len(tables.pieces)
-    tables.rules["priced"], tables.rules["change_price"] = (
-        True,
-        change_s * tables.rules["time_price"],
-    )
+    tables.rules["priced"] = True
+    tables.rules["change_price"] = change_s * tables.rules["time_price"]
     orders: list[list[int]] = [[] for _ in tables.workers]
     seen = set(np.flatnonzero(~pieces["possible"]).tolist())
     for w, (order, route) in enumerate(zip(orders, previous.routes, strict=False)):
