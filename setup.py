@@ -14,6 +14,7 @@ def shared(folder: str) -> list[tuple[str, list[str]]]:
 
 
 setup(
+    python_requires=">=3.11",  # colcon cannot read this one from setup.cfg
     packages=[*find_packages(include=[PACKAGE, f"{PACKAGE}.*"]), f"{PACKAGE}.config"],
     package_dir={f"{PACKAGE}.config": "config"},
     package_data={"": ["py.typed", "static/**", "templates/**"], f"{PACKAGE}.config": ["**"]},
