@@ -46,6 +46,7 @@ REGIONS, UAVS, CREWS = 212, 20, 30
 MOST_DELAY_S = 0.5  # for 99 statuses in 100
 REPORT_REGIONS = 5000
 SETTLING_S = 3
+WATCHED = ("nodes.console", "nodes.scheduler", "chromium")
 
 # Each status carries its time of sending as its detail, which the card shows. A task that is queued
 # from a change made in an animation frame runs once that frame is painted.
@@ -125,7 +126,7 @@ def start_mission(stack, folder):
 def open_console(browser, entrance):
     page = browser.new_page(viewport={"width": 1366, "height": 768})
     page.goto(f"{entrance['url']}#token={entrance['token']}")
-    page.get_by_text("● Live").wait_for()
+    page.locator(".card .note").first.wait_for(timeout=180_000)
     return page
 
 
@@ -145,16 +146,22 @@ def stall(stack, browser, entrance):
     assert line.recv(12) == b"HTTP/1.1 101"
 
 
+def cpu_shares(groups):
+    """Of one core, since the last call."""
+    shares = (sum(p.cpu_percent() for p in group if p.is_running()) for group in groups)
+    return " | ".join(f"{share:.0f}%" for share in shares)
+
+
 def watch(name, page, seconds):
     """Print a row, and tell whether it meets the target."""
-    children = psutil.Process().children()
-    console = next(p for p in children if "airground_ros.nodes.console" in p.cmdline())
+    everyone = psutil.Process().children(recursive=True)
+    groups = [[p for p in everyone if words in " ".join(p.cmdline())] for words in WATCHED]
     time.sleep(SETTLING_S)
     if page:
         page.evaluate("delays.length = 0")
-    console.cpu_percent()
+    cpu_shares(groups)
     time.sleep(seconds)
-    cost = f"{console.cpu_percent():.1f}% | {console.memory_info().rss / 1e6:.0f}"
+    cost = f"{cpu_shares(groups)} | {groups[0][0].memory_info().rss / 1e6:.0f}"
     delays = np.array(page.evaluate("delays") if page else [])
     figures = [f"{np.percentile(delays, p):.2f}" if len(delays) else "" for p in (50, 99, 100)]
     print(f"| {name} | {len(delays) or ''} | {' | '.join(figures)} | {cost} |", flush=True)
@@ -165,8 +172,10 @@ def watch(name, page, seconds):
 def console_table(browser, folder, seconds):
     with ExitStack() as stack:
         entrance = start_mission(stack, folder)
-        print("| Browsers | Statuses shown | Median, s | 99%, s | Worst, s | Console's CPU | MB |")
-        print("|---|--:|--:|--:|--:|--:|--:|")
+        print(
+            "| Browsers | Statuses shown | Median, s | 99%, s | Worst, s"
+            " | CPU: console | Scheduler | Chromium | Console, MB |\n|---" + "|--:" * 8 + "|"
+        )
         watch("None", None, seconds / 2)
         page = open_console(browser, entrance)
         page.evaluate(STOPWATCH)

@@ -8,13 +8,14 @@ const MOST_ITEMS = 300;
 const MOST_REGIONS = 250;
 const SERVED = 0.95;
 const SIGNS = { info: "", warning: "! ", alarm: "✕ " };
+const ID = /\b[a-z][\w-]*\d\b/gi; // such as park-1: the map shows its name, so the feed does too
 let told = -1;
 let regionsKey = "";
 
-export function showFeed(items) {
+export function showFeed(items, titles) {
   const list = byId("feed");
   for (const { number, at_s: atS, level, text } of items.filter((item) => item.number > told)) {
-    const sentence = el("span", {}, SIGNS[level] + text);
+    const sentence = el("span", {}, SIGNS[level] + text.replace(ID, (id) => titles.get(id) ?? id));
     list.prepend(el("li", { className: level }, el("time", {}, clock(atS)), sentence));
     told = number;
   }

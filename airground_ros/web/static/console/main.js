@@ -22,7 +22,8 @@ const cards = new Map(
 const unshown = new Set();
 const live = new Live((part, value) => {
   mission.take(part, value);
-  if (part === "feed") return showFeed(value); // a hidden page draws no frames, and would miss items
+  // A hidden page draws no frames, and would miss items.
+  if (part === "feed") return showFeed(value, mission.titles);
   if (!unshown.size) requestAnimationFrame(showNews);
   unshown.add(part);
 });

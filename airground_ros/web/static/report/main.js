@@ -2,7 +2,7 @@
 
 import { AgentPin, agentColour } from "../shared/agents.js";
 import { Covered } from "../shared/covered.js";
-import { byId } from "../shared/dom.js";
+import { byId, cssColour, el } from "../shared/dom.js";
 import { clock } from "../shared/format.js";
 import { showLegend } from "../shared/legend.js";
 import { SiteMap } from "../shared/map.js";
@@ -104,5 +104,23 @@ function layOut({ printing }) {
   play(false);
   seek(lastS);
   regionLayer.fit();
+  byId("printed-map")?.remove();
+  if (printing) byId("map").prepend(flattened(byId("map")));
+}
+
+// Chromium prints each fresh canvas on white, which would hide the layers below it.
+function flattened(container) {
   siteMap.leaflet.fire("viewreset"); // draws at once: no frame comes before the printer's
+  const { x, y, width, height } = container.getBoundingClientRect();
+  const size = { width: width * devicePixelRatio, height: height * devicePixelRatio };
+  const context = el("canvas", { id: "printed-map", ...size }).getContext("2d");
+  context.scale(devicePixelRatio, devicePixelRatio);
+  context.fillStyle = cssColour("ground");
+  context.fillRect(0, 0, width, height);
+  for (const layer of container.querySelectorAll("canvas")) {
+    const box = layer.getBoundingClientRect();
+    context.globalAlpha = getComputedStyle(layer.parentNode).opacity;
+    context.drawImage(layer, box.x - x, box.y - y, box.width, box.height);
+  }
+  return context.canvas;
 }

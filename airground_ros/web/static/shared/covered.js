@@ -15,9 +15,8 @@ export class Covered {
   }
 
   showBatch(key, outlines) {
-    const polygons = outlines.flat();
     this.#layers.get(key)?.remove();
-    this.#layers.set(key, polygons.length ? this.map.area(polygons, "covered", this.style) : null);
+    this.#layers.set(key, this.map.area(outlines.flat(), "covered", this.style));
   }
 
   showFirst(count, outlines) {

@@ -5,6 +5,7 @@ import { cssColour, el } from "./dom.js";
 const PANES = ["backdrop", "regions", "covered", "zones", "paths"];
 const MAX_ZOOM = 22;
 const STREET_M = 5;
+const POLYGONS_IN_PATH = 50; // a canvas slows down with the square of this
 const ZONE_STYLES = {
   no_fly: { colour: "no-fly", slant: 1 },
   keep_out: { colour: "keep-out", slant: -1 },
@@ -48,7 +49,11 @@ export class SiteMap {
 
   area(outline, pane, style) {
     const options = { ...this.styles[pane], fillOpacity: 1, fillRule: "nonzero", ...style };
-    return L.polygon(latLngs(outline), options).addTo(this.leaflet);
+    const group = L.layerGroup();
+    for (let first = 0; first < outline.length; first += POLYGONS_IN_PATH) {
+      group.addLayer(L.polygon(latLngs(outline.slice(first, first + POLYGONS_IN_PATH)), options));
+    }
+    return group.addTo(this.leaflet);
   }
 
   pin(at, className, content, options = {}) {
@@ -101,7 +106,7 @@ export class SiteMap {
     this.leaflet.on("zoomend", widen);
     widen();
     const walls = { color: cssColour("wall"), weight: 0.7, fillColor: cssColour("building") };
-    if (buildings.length) this.area(buildings.flat(), "backdrop", walls);
+    this.area(buildings.flat(), "backdrop", walls);
     for (const depot of depots) {
       this.pin(depot.at, "depot", el("span", { title: depot.id }, "⌂"), { zIndexOffset: -500 });
     }
