@@ -41,6 +41,7 @@ class Backlog:
     def __init__(self, world: World, preparer: Preparer) -> None:
         self._world, self._preparer = world, preparer
         self._prepared: dict[str, Prepared] = {}
+        self._flown_instead: dict[Job, list[Job]] = {}
         self._left: dict[str, tuple[_Signature, list[Job]]] = {}
         self._parts: dict[tuple[Job, bool, float], Job] = {}
         self._halves: dict[Job, list[Job]] = {}
@@ -48,6 +49,7 @@ class Backlog:
     def forget(self, upheaval: Upheaval) -> None:
         """Drop the jobs of the regions that a change touches."""
         world = self._world
+        self._flown_instead.clear()
         models = frozenset(self._preparer.models())
         safety = world.scenario.safety
         reach_m = safety.obstacle_m + safety.tracking_m
@@ -79,6 +81,7 @@ class Backlog:
         kept: Sequence[Task] = (),
         people: Sequence[BaseGeometry] = (),
         again: bool = False,
+        crews_gone: bool = False,
     ) -> OpenWork:
         """All that is neither treated nor in a kept task; near `people`, for crews alone."""
         regions = self._world.scenario.site.regions
@@ -98,11 +101,21 @@ class Backlog:
             for job in self._still_open(region, records[region.id], under_way[region.id])
             for part in self._in_halves(job)
         ]
+        if crews_gone:
+            jobs = [part for job in jobs for part in self._from_the_air(job)]
         whole_m2 = done_m2 = 0.0
         if self._world.scenario.min_coverage:
             whole_m2 = sum(map(self._world.area_to_treat_m2, regions))
             done_m2 = sum(each.shape.area for each in (*treated, *map(self._promised, working)))
         return OpenWork(tuple(self._clear_of(jobs, people, reasons)), reasons, whole_m2, done_m2)
+
+    def _from_the_air(self, job: Job) -> list[Job]:
+        """With no crew to do them, edges and corners are flown wherever a UAV can reach them."""
+        if job.flights or not self._world.regions[job.piece.region].setting.outdoors:
+            return [job]
+        if job not in self._flown_instead:
+            self._flown_instead[job] = self._preparer.flown_instead(job)
+        return self._flown_instead[job]
 
     def _blown_astray(self, model: Uav, flight: Flight) -> bool:
         """Whether today's drift could carry a flight's spray on to an obstacle or into a zone."""

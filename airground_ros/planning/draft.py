@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from airground_ros.model.fleet import Uav
 from airground_ros.planning.formulation import Formulation, Tours
 from airground_ros.planning.itineraries import Fitted
 from airground_ros.planning.jobs import Job
@@ -51,6 +52,18 @@ class Draft:
         first_s = min((each.ready_s for each in self.timetable.itineraries), default=0.0)
         longer_s = self.timetable.makespan_s - self.schedule.makespan_s
         return bool(self.misses) or longer_s > HINDERED_SHARE * (self.schedule.makespan_s - first_s)
+
+    @property
+    def could_be_woven(self) -> bool:
+        """Whether other turns for the UAVs could help: one is late or last, or holds up a crew."""
+        timetable = self.timetable
+        uavs = {each.agent.id for each in timetable.itineraries if isinstance(each.agent, Uav)}
+        late_s = DECISIVE_SHARE * timetable.makespan_s
+        return self.hindered and (
+            timetable.uavs_first
+            or any(miss.agent in uavs for miss in self.misses)
+            or any(timetable.ends_s.get(name, 0.0) > late_s for name in uavs)
+        )
 
     def rank(self) -> tuple[float, ...]:
         """Lowest for the draft that does the most, priority by priority, and then ends first."""

@@ -29,6 +29,8 @@ SECOND_CHANCES = 5
 WEAVING_TRIES = 4
 CHANGE_S = 30.0  # in a repair, a piece changes hands only to save this much
 EARLIER_S = 30.0
+REPAIR_EFFORT = 0.6  # of the scheduler's usual repair
+FURTHER_EFFORT = 0.15  # for every schedule of a repair after the first
 
 
 class Drafter:
@@ -37,21 +39,21 @@ class Drafter:
         self.lessons = Lessons()
         self.formulator = Formulator(world, legs.berths, self.lessons)
         self._easer = Easer(world, legs, backlog, self.lessons)
-        self._repairing = False
+        self._repairing, self._effort = False, 1.0
         self._wary: set[str] = set()
 
     def draft(self, demand: Demand, everyone: Sequence[Start], *, previous: Tours | None) -> Draft:
         """A timetable that keeps every rule. With `previous`, as few changes as will do."""
         self.lessons.start_plan()
         repair = self._repairing = previous is not None
-        self._wary = set()
+        self._wary, self._effort = set(), REPAIR_EFFORT if repair else 1.0
         candidates: list[Draft] = []
         for turn in range(REPAIR_ROUNDS if repair else PLAN_ROUNDS):
             formulation, schedule = self._schedule(demand, previous)
             previous = formulation.tours(schedule)
             draft = self._lay_out(formulation, schedule, previous, everyone)
             polish = not repair and self._options.solver == Solver.SEARCH
-            if (draft.hindered or polish) and (woven := self._woven(draft, everyone)):
+            if (polish or draft.could_be_woven) and (woven := self._woven(draft, everyone)):
                 candidates.append(woven)
             candidates.append(draft)
             best = min(candidates, key=Draft.rank)
@@ -76,7 +78,8 @@ class Drafter:
         problem = replace(formulation.problem, change_s=CHANGE_S if self._repairing else 0.0)
         start = None if previous is None else formulation.schedule(previous)
         exact = self._options.solver == Solver.EXACT and not self._repairing
-        return solve(problem, self._options, previous=start, exact=exact)
+        effort, self._effort = self._effort, FURTHER_EFFORT if self._repairing else 1.0
+        return solve(problem, self._options, previous=start, exact=exact, effort=effort)
 
     def _lay_out(
         self, formulation: Formulation, schedule: Schedule, tours: Tours, everyone: Sequence[Start]

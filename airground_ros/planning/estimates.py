@@ -44,14 +44,18 @@ class Table:
 
 
 class Estimates:
-    """Later changes to the site do not show here: the true legs correct what a schedule uses."""
+    """Walks follow every lasting change to the site. Flights are only rough, and do not."""
 
     def __init__(self, world: World) -> None:
         self._world = world
-        self._walks = Table(lambda points, targets: world.network.distances(points, targets))
+        self._network = world.network
+        self._walks = Table(self._network.distances)
         self._flights: dict[tuple[Uav, float], Table] = {}
 
     def walks_m(self, points: Sequence[Xy], *, starts: Sequence[Xy]) -> Matrix:
+        if self._network is not self._world.network:
+            self._network = self._world.network
+            self._walks = Table(self._network.distances)
         return self._walks.among(points, passing=starts)
 
     def flights_s(

@@ -169,7 +169,7 @@ class Fitter:
             leg = self._leg_to(state, entry, opens_s=opens_s, temper=temper)
             direct = self._legs.direct(self._agent, state.place, entry)
             state.detoured = state.detoured or leg is not direct
-            if state.stop is not None:
+            if state.stop is not None and (self._budget or direct is None):
                 taken = (direct.duration_s, self._drain(direct)) if direct else (math.inf, math.inf)
                 self._true_legs[state.stop, stop] = taken
             if leg is None:

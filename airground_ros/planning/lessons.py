@@ -12,7 +12,8 @@ Stop = Job | Depot
 class Lessons:
     """Times hold for one plan; the rest for the whole mission."""
 
-    # By agent: the seconds and the empty-tank drain of each leg that has been worked out.
+    # By agent: the seconds and the empty-tank drain of each flight that has been worked out,
+    # and infinity for any leg that does not exist.
     legs: dict[str, dict[tuple[Stop, Stop], tuple[float, float]]] = field(default_factory=dict)
     barred: dict[str, dict[Job, str]] = field(default_factory=dict)  # by agent, with the reason
     overdrawn: set[Job] = field(default_factory=set)  # even alone, they took too much battery

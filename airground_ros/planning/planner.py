@@ -107,6 +107,7 @@ class Planner:
             kept=[task for start in starts for task, _ in start.kept],
             people=[*self._people(starts), *situation.no_spray],
             again=True,
+            crews_gone=self._are_crews_gone(starts),
         )
         demand = self._demand(work, starts, stock_l=max(situation.stock_l, 0.0))
         previous = None if afresh else _tours_in(situation.forecast, work.jobs, starts)
@@ -115,6 +116,10 @@ class Planner:
         # The time keeps the ids apart from those that a planner made before a restart.
         plan = self._written(draft, work, label=f"{situation.now_s:.1f}r{self._repairs}/")
         return replace(plan, planning_s=time.perf_counter() - began_s)
+
+    def _are_crews_gone(self, starts: Sequence[Start]) -> bool:
+        crews = [s for s in starts if isinstance(s.agent, Crew) and self._works(s.agent)]
+        return bool(crews) and not any(crew.can_work for crew in crews)
 
     def _no_worse_than_conventional(
         self, draft: Draft, demand: Demand, starts: Sequence[Start]

@@ -9,6 +9,7 @@ import shapely
 
 from airground_ros.air.sweep import effort_for, plan_sweep
 from airground_ros.model.fleet import Crew, Uav
+from airground_ros.model.footprint import as_area
 from airground_ros.model.frame import Xy
 from airground_ros.model.plan import Piece
 from airground_ros.model.repair import Treated
@@ -27,6 +28,7 @@ HAIRLINE_M = 0.05
 MOST_HALVINGS = 4
 FAIR_COVER = 0.9  # a model that reaches less than this of what the best one does is not used
 SORTIE_DETOUR = 1.15
+WORTH_A_PASS_M2 = 4.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,8 +97,22 @@ class Preparer:
         stand = self._stand(piece, job.stand)
         return Job(piece=piece, dose_l_m2=job.dose_l_m2, flights=flights, stand=stand)
 
+    def flown_instead(self, job: Job) -> list[Job]:
+        """A crew's job, parted into what a UAV could spray and what it could not."""
+        jobs, rest = [], job.piece.shape
+        for each in self._swept(replace(job.piece, by_air=True, by_ground=False), effort=0.0):
+            reached = as_area(each.piece.shape.difference(each.gap))
+            if each.flights and reached.area >= WORTH_A_PASS_M2:
+                piece = reshaped(each.piece, reached)
+                flights = {m: self._flight(f.strokes, m, piece) for m, f in each.flights.items()}
+                jobs.append(Job(piece=piece, dose_l_m2=job.dose_l_m2, flights=flights, stand=None))
+                rest = opened(rest.difference(reached), width_m=HAIRLINE_M)
+        if not jobs:
+            return [job]
+        return [*jobs, self.part(job, rest)] if rest.area >= WORTH_A_PASS_M2 else jobs
+
     def _swept(
-        self, piece: Piece, *, effort: float, home: Xy | None, halvings: int = MOST_HALVINGS
+        self, piece: Piece, *, effort: float, home: Xy | None = None, halvings: int = MOST_HALVINGS
     ) -> Iterator[Swept]:
         """The piece, or its parts if it is too much for a sortie, with the flights over it."""
         found = {}

@@ -35,7 +35,7 @@ def objective_of(objective: Objective, strategy: str) -> Objective:
 
 
 def solve(
-    problem: Problem, options: PlanOptions, *, previous: Schedule | None, exact: bool
+    problem: Problem, options: PlanOptions, *, previous: Schedule | None, exact: bool, effort: float
 ) -> Schedule:
     """The time limit is spent on the first schedule; one that is only mended needs little."""
     if options.strategy == Strategy.CONVENTIONAL:
@@ -45,5 +45,5 @@ def solve(
         from airground_ros.scheduling.exact import solve_exactly
 
         return solve_exactly(problem, seed=options.seed, time_limit_s=options.time_limit_s)
-    stop = StopRule() if previous else StopRule(time_limit_s=options.time_limit_s)
+    stop = StopRule(effort=effort) if previous else StopRule(time_limit_s=options.time_limit_s)
     return schedule(problem, seed=options.seed, stop=stop, previous=previous)

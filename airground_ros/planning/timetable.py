@@ -85,6 +85,7 @@ class Timetable:
     misses: tuple[Miss, ...]
     held_s: Mapping[str, float]  # when each piece starts that others, or a zone, have held up
     ends_s: Mapping[str, float]  # of the agents that have any block
+    uavs_first: bool  # crews were fitted round the UAVs
 
     @property
     def makespan_s(self) -> float:
@@ -195,6 +196,7 @@ class _Placing:
             misses=tuple(self._misses),
             held_s=self._held_s,
             ends_s=ends_s,
+            uavs_first=self._uavs_first,
         )
 
     def _rank(self, itinerary: Itinerary, *, turn: int) -> tuple[bool, bool, bool]:

@@ -227,6 +227,16 @@ def test_uavs_fly_again_when_the_wind_drops():
     assert not new.unserved
 
 
+def test_walks_are_scheduled_at_their_length_after_a_street_is_closed():
+    due = square("due", 100, -5, 10, until_s=330)
+    site = scenario([due, square("near", -40, -5, 10)], crews=crews(1))
+    planner = Planner(site)
+    planner.plan()
+    wall = Event(id="e", at_s=1, kind=EventKind.KEEP_OUT, areas=(box(50, -400, 55, 400),))
+    new = planner.repair(standing(apply(site, wall), 1, crew_1=(0.0, 0.0, 0.0)))
+    assert "earliest arrival 11" in reasons(new)["due"]
+
+
 def test_planning_afresh_keeps_the_released_tasks_too():
     planner = Planner(SITE)
     situation, fixed = situation_at(SITE, planner.plan(), 100)
