@@ -186,3 +186,10 @@ def test_a_third_of_all_messages_lost_changes_no_plan_and_costs_little_time():
     assert lossy[0].replans == ()
     assert lossy[1].makespan_s < clean[1].makespan_s + 10
     assert lossy[0].orders_sent < 2 * clean[0].orders_sent
+
+
+def test_a_uav_flies_the_edge_that_was_left_to_a_crew_when_no_crew_is_left():
+    site = scenario([square("field", 50, 0, 25)], uavs=uavs(1), crews=crews(1))
+    assert any(step.kind == "treat" for step in Planner(site).plan().steps)
+    _, metrics = survive(site, event(EventKind.CREW_UNAVAILABLE, 0, agent="crew-1"))
+    assert metrics.coverage > 0.98
