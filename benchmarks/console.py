@@ -210,16 +210,22 @@ def large_plan():
     return Scenario(site=site, uavs=uavs, crews=crews), Plan(tasks=(), steps=tuple(steps))
 
 
+def children_cpu_s():
+    return sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children(recursive=True))
+
+
 def report_table(browser, folder):
     scenario, plan = large_plan()
     audit = Audit(violations=(), metrics=measure(scenario, plan.steps))
     started_s = time.process_time()
     size = (path := folder / "large.html").write_text(render_report(scenario, plan, audit))
-    making_s, page, started_s = time.process_time() - started_s, browser.new_page(), time.time()
-    page.goto(path.as_uri())
+    making_s, page = time.process_time() - started_s, browser.new_page()
+    started_s = children_cpu_s()
+    page.goto(path.as_uri(), timeout=0)
     page.locator(".timeline svg").first.wait_for(timeout=0)
-    print("| Regions | Steps | Making, CPU s | Size, MB | Opening, s |\n|--:|--:|--:|--:|--:|")
-    opening_s = time.time() - started_s
+    page.evaluate("new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)))")
+    print("| Regions | Steps | Making, CPU s | Size, MB | Opening, CPU s |\n|--:|--:|--:|--:|--:|")
+    opening_s = children_cpu_s() - started_s
     figures = f"{making_s:.1f} | {size / 1e6:.1f} | {opening_s:.1f}"
     print(f"| {REPORT_REGIONS:,} | {len(plan.steps):,} | {figures} |\n", flush=True)
     page.close()
@@ -231,7 +237,9 @@ def main():
     parser.add_argument("--only", choices=("console", "report"))
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = driver.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--disable-gpu"]
+        )
         if options.only != "console":
             report_table(browser, Path(folder))
         return options.only == "report" or console_table(browser, Path(folder), options.seconds)

@@ -66,7 +66,8 @@ def chromium():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
     playwright.expect.set_options(timeout=PATIENCE_MS)
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path)
+        # With no graphics card, imitating one costs far more than drawing without.
+        yield driver.chromium.launch(executable_path=path, args=["--disable-gpu"])
 
 
 @contextmanager

@@ -20,11 +20,12 @@ const cards = new Map(
   mission.site.agents.map((agent) => [agent.id, new Card(agent, mission, atlas.map)]),
 );
 const unshown = new Set();
+let restUntilMs = 0;
 const live = new Live((part, value) => {
   mission.take(part, value);
   // A hidden page draws no frames, and would miss items.
   if (part === "feed") return showFeed(value, mission.titles);
-  if (!unshown.size) requestAnimationFrame(showNews);
+  if (!unshown.size) setTimeout(requestAnimationFrame, restUntilMs - performance.now(), showNews);
   unshown.add(part);
 });
 
@@ -34,7 +35,10 @@ byId("report").onclick = saveReport;
 setInterval(() => showFreshness(live, mission.state), FRESHNESS_MS);
 setInterval(showTimeline, TIMELINE_MS);
 
+// A slow computer rests for as long as a frame took, so that it reads the feed and skips ahead.
 function showNews() {
+  const beganMs = performance.now();
+  setTimeout(() => (restUntilMs = 2 * performance.now() - beganMs));
   const parts = new Set(unshown);
   unshown.clear();
   if (parts.has("areas")) atlas.showAreas(mission.areas);

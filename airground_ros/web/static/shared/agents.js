@@ -23,7 +23,7 @@ export class AgentPin {
     this.agent = agent;
     this.label = el("span");
     this.body = el("div", {}, agentSymbol(agent), this.label);
-    this.trail = map.line([], "paths", { color: agentColour(agent), weight: 2.5, opacity: 0.9 });
+    this.trail = map.line([], "trails", { color: agentColour(agent), weight: 2.5, opacity: 0.9 });
     this.marker = map.pin(map.depots[0].at, "agent-pin", this.body, {
       zIndexOffset: agent.is_uav ? 200 : 100,
     });
@@ -33,11 +33,12 @@ export class AgentPin {
   show({ at, heightM, trail, note = "" }) {
     const position = latLngs(at);
     const aloft = heightM >= 0.5;
-    this.marker.setLatLng(position);
+    if (!position.equals(this.marker.getLatLng())) this.marker.setLatLng(position);
     if (trail) this.trail.setLatLngs(latLngs(trail));
     const parts = [this.agent.id, aloft && `${Math.round(heightM)} m`, note];
     setText(this.label, parts.filter(Boolean).join(" · "));
     const atHome = !aloft && this.depots.some((depot) => depot.distanceTo(position) < 26);
-    this.body.className = note ? "noted" : atHome ? "at-home" : "";
+    this.body.classList.toggle("noted", Boolean(note));
+    this.body.classList.toggle("at-home", atHome && !note);
   }
 }

@@ -2,7 +2,7 @@
 
 import { cssColour, el } from "./dom.js";
 
-const PANES = ["backdrop", "regions", "covered", "zones", "paths"];
+const PANES = ["backdrop", "regions", "covered", "zones", "paths", "trails"];
 const MAX_ZOOM = 22;
 const STREET_M = 5;
 const POLYGONS_IN_PATH = 50; // a canvas slows down with the square of this
@@ -97,7 +97,7 @@ export class SiteMap {
 
   #pane(name, index) {
     this.leaflet.createPane(name).style.zIndex = 300 + index;
-    return { pane: name, renderer: L.canvas({ pane: name, padding: 0.2 }), interactive: false };
+    return { pane: name, renderer: L.canvas({ pane: name, padding: 0.1 }), interactive: false };
   }
 
   #drawBackdrop({ streets, buildings, depots }) {
