@@ -11,6 +11,7 @@ from airground_ros.model.site import Region
 
 OVERLAP = 1.25  # area sprayed over area covered, at worst, on a ragged core
 SWEEP_EFFICIENCY = 0.5  # of swath times speed, once turns and links are counted
+BEST_SWEEP_EFFICIENCY = 0.9  # on a plain field; the planner halves a piece that proves too big
 AIR_DETOUR = 1.2
 WALK_DETOUR = 1.6
 TRANSIT_M = 30.0
@@ -100,7 +101,8 @@ class Capacity:
         spare = at_best if region.is_point else max(likely, at_best / 3)
         sweep_s = spare / drain_per_s(uav.spray_mps, payload_l=load_l / 2)
         tank_l = energy.load_l if region.is_point else energy.load_l / OVERLAP
-        return min(sweep_s * sweep_m2ps(uav), self._wetted_m2(region, tank_l))
+        swept_m2 = sweep_s * uav.swath_m * uav.spray_mps * BEST_SWEEP_EFFICIENCY
+        return min(swept_m2, self._wetted_m2(region, tank_l))
 
 
 def _agreed(limits: list[float], region: Region) -> float:

@@ -161,12 +161,12 @@ def _notices(
     site = scenario.site
     if len(site.regions) < wanted:
         yield f"the map has only {len(site.regions)} regions, not the {wanted} that were asked for"
-    if not any("building" in feature.tags for feature in extract.features):
-        yield "the map has no buildings, so the plan avoids none: add them before anything flies"
+    if (built := sum("building" in f.tags for f in extract.features)) < len(site.regions):
+        yield f"the map has few buildings or none ({built}): add the missing ones before flying"
     if unknown := sum(obstacle.id in guessed for obstacle in site.obstacles):
-        yield f"{unknown} buildings have no height on the map: check height_m before anything flies"
+        yield f"the map gives no height for {unknown} of its buildings: check their height_m"
     if extract.incomplete:
-        yield f"{extract.incomplete} features refer to nodes outside the file, and were cut short"
+        yield f"nodes outside the file cut {extract.incomplete} of the map's features short"
     if not site.streets:
         yield "the map has no streets, so crews walk straight round the obstacles"
     size_m2 = _size_m2(

@@ -11,6 +11,7 @@ from shapely import MultiPoint, MultiPolygon
 
 from airground_ros.ground.barriers import Barriers, polygons
 from airground_ros.ground.network import WalkNetwork
+from airground_ros.model.footprint import floors_of
 from airground_ros.model.plan import Piece, Unserved
 from airground_ros.model.repair import Treated
 from airground_ros.model.scenario import Scenario
@@ -54,9 +55,8 @@ def cut_pieces(
     pieces: list[Piece] = []
     unserved = []
     for region in scenario.site.regions if regions is None else regions:
-        floors = 1 if region.setting.outdoors else region.floors
         untouched, reasons = None, []
-        for floor in range(1, floors + 1) if floors > 1 else (0,):
+        for floor in floors_of(region):
             if shapes := treated.get((region.id, floor)):
                 division = cutter.divide(region, done=shapes)
             else:

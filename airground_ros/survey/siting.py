@@ -156,4 +156,4 @@ def _variety(
             scores += kind.weight * np.log1p(
                 tree.query_ball_point(spots, district_m, return_length=True)
             )
-    return np.square(scores)
+    return np.asarray(scores**2)

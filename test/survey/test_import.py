@@ -106,7 +106,7 @@ def test_heights_come_from_height_then_storeys_then_the_rules(town):
     town.way([(10, 180), (190, 180)], "power=line")
     scenario = town.imported()
     assert sorted(o.height_m for o in scenario.site.obstacles) == [14, 15, 15.2, 30.5, 35, 50, 80]
-    assert any(notice.startswith("1 buildings have no height") for notice in scenario.notices)
+    assert any("no height for 1 of" in notice for notice in scenario.notices)
 
 
 def test_a_helipad_is_a_no_fly_zone_and_the_depot_keeps_clear(town):
@@ -153,7 +153,7 @@ def test_missing_nodes_cut_a_street_short_and_leave_the_building(town):
     scenario = town.imported()
     assert shapely.union_all(scenario.site.streets).distance(town.at(240, 100)) > 30
     assert scenario.site.obstacles[0].shape.area == pytest.approx(1600, rel=0.01)
-    assert any("2 features refer to nodes outside" in notice for notice in scenario.notices)
+    assert any("outside the file cut 2 of" in notice for notice in scenario.notices)
 
 
 def test_a_small_map_gives_all_it_has_and_says_so(town):
@@ -161,6 +161,7 @@ def test_a_small_map_gives_all_it_has_and_says_so(town):
     count = len(scenario.site.regions)
     assert 30 < count < 500
     assert f"only {count} regions" in scenario.notices[0]
+    assert "few buildings or none (0)" in scenario.notices[1]
     assert (len(scenario.uavs), len(scenario.crews)) == (3, 4)
 
 
