@@ -22,11 +22,6 @@ MITRE_LIMIT = 1.5  # a right angle stays one corner, and so one stop
 SMOOTHING = 0.05  # of the margin: detail of a footprint that is not worth a stop
 
 
-def polygons(shape: BaseGeometry) -> list[shapely.Polygon]:
-    parts = shapely.get_parts(shape)
-    return [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
-
-
 def ring_vertices(area: BaseGeometry) -> Floats:
     """For each vertex: itself, the one before and the one after; the area is on the left."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(area)))

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import shapely
 
 from airground_ros.air.airspace import Airspace, Zones
-from airground_ros.air.blocks import Floats, polygons
+from airground_ros.air.blocks import Floats
 from airground_ros.air.chooser import Choice, Field, PassChooser
 from airground_ros.air.motion import flight_step
 from airground_ros.air.passes.layout import CLEAR_M, Record
 from airground_ros.air.passes.search import search
 from airground_ros.air.prices import THOROUGH, THRIFTY, TIDY, Prices, terms_for
 from airground_ros.model.fleet import Uav
-from airground_ros.model.footprint import as_area
+from airground_ros.model.footprint import as_area, polygons
 from airground_ros.model.frame import Xy, Xyz
 from airground_ros.model.jit import is_ready
 from airground_ros.model.plan import Step, StepKind

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from shapely import Point, Polygon, STRtree
 from shapely.geometry.base import BaseGeometry
 
+from airground_ros.model.footprint import polygons
 from airground_ros.model.frame import Xy
 from airground_ros.model.site import Area
 
@@ -27,13 +28,6 @@ def length_m(path: Sequence[Xy]) -> float:
 
 def as_path(points: Points) -> Path:
     return tuple((x, y) for x, y in points.tolist())
-
-
-def polygons(shape: BaseGeometry) -> list[Polygon]:
-    """The polygons of any geometry, without the lines and points that an overlay leaves."""
-    if isinstance(shape, Polygon):
-        return [] if shape.is_empty else [shape]
-    return [polygon for part in getattr(shape, "geoms", ()) for polygon in polygons(part)]
 
 
 def offset(shape: BaseGeometry, by_m: float) -> BaseGeometry:

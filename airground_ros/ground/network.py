@@ -17,9 +17,9 @@ from airground_ros.ground.barriers import (
     length_m,
     offset,
     outline_points,
-    polygons,
 )
 from airground_ros.ground.terrain import Terrain
+from airground_ros.model.footprint import polygons
 from airground_ros.model.frame import Xy
 from airground_ros.model.plan import Piece
 from airground_ros.model.scenario import Scenario

@@ -16,12 +16,18 @@ from airground_ros.model.status import Progress
 _BISECTIONS = 24
 
 
+def polygons(shape: BaseGeometry) -> list[Polygon]:
+    """The polygons of any geometry, without the lines and points that an overlay leaves."""
+    if isinstance(shape, Polygon):
+        return [] if shape.is_empty else [shape]
+    return [polygon for part in getattr(shape, "geoms", ()) for polygon in polygons(part)]
+
+
 def as_area(shape: BaseGeometry) -> Area:
     """The shape without the lines and points that cutting leaves behind."""
     if isinstance(shape, Polygon | MultiPolygon):
         return shape
-    parts = shapely.get_parts(shapely.get_parts(shape))
-    return MultiPolygon([part for part in parts if isinstance(part, Polygon)])
+    return MultiPolygon(polygons(shape))
 
 
 def floors_of(region: Region) -> range:

@@ -7,9 +7,8 @@ import shapely
 from shapely import Polygon
 from shapely.geometry.base import BaseGeometry
 
-from airground_ros.ground.barriers import polygons
 from airground_ros.model.fleet import Uav
-from airground_ros.model.footprint import as_area
+from airground_ros.model.footprint import as_area, polygons
 from airground_ros.model.frame import Xy
 from airground_ros.model.plan import Piece
 from airground_ros.model.site import Area

@@ -9,8 +9,8 @@ import shapely
 
 from airground_ros.air.airspace import Airspace
 from airground_ros.air.motion import stops
-from airground_ros.ground.barriers import polygons
 from airground_ros.model.fleet import Uav
+from airground_ros.model.footprint import polygons
 from airground_ros.model.frame import Xyz
 from airground_ros.model.plan import StepKind
 from airground_ros.model.site import Area

@@ -8,10 +8,11 @@ from shapely import MultiPolygon, Point
 
 from airground_ros.air.airspace import Airspace
 from airground_ros.air.weather import drift, grounded
-from airground_ros.ground.barriers import Barriers, polygons
+from airground_ros.ground.barriers import Barriers
+from airground_ros.model.footprint import polygons
 from airground_ros.model.scenario import Scenario
 from airground_ros.model.site import Area, Region
-from airground_ros.survey.splitting import area_of, as_area, opened
+from airground_ros.survey.splitting import area_of, joined, opened
 
 EMPTY_BELOW_PEOPLE = 0.5  # a place is expected to be empty while fewer than this are expected
 LEAST_CORE_SWATHS2 = 4.0  # a smaller core is not worth a descent, with a crew coming anyway
@@ -60,13 +61,13 @@ class Cores:
         if clear.area < LEAST_CORE_SWATHS2 * self.swath_m**2:
             return MultiPolygon()
         wide = opened(clear.simplify(TRIM_M), width_m=self.swath_m - TRIM_M).intersection(clear)
-        return as_area([part for part in polygons(wide) if self._is_worthwhile(part)])
+        return joined([part for part in polygons(wide) if self._is_worthwhile(part)])
 
     def alone(self, target: Area) -> Area:
         """All that a swath can reach, for where no crew will come."""
         parts = polygons(self._shared_by_types(Airspace.treatable, target))
         least_m = min(uav.swath_m for uav in self.uavs) / 2
-        return as_area([part for part in parts if not part.buffer(-least_m / 2).is_empty])
+        return joined([part for part in parts if not part.buffer(-least_m / 2).is_empty])
 
     def is_all_clear(self, target: Area) -> bool:
         """Whether passes can run over a target up to the threshold, and it is as wide as they."""

@@ -9,8 +9,8 @@ import shapely
 from shapely import LineString, Polygon, STRtree
 from shapely.geometry.base import BaseGeometry
 
-from airground_ros.ground.barriers import polygons
 from airground_ros.ground.mending import noded, parts_of
+from airground_ros.model.footprint import polygons
 from airground_ros.model.site import Area, Obstacle, Zone
 from airground_ros.survey.osm import Extract, Feature
 from airground_ros.survey.rules import Kind, ObstacleKind, Rules

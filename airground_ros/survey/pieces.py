@@ -9,16 +9,16 @@ from dataclasses import dataclass, field
 import shapely
 from shapely import MultiPoint, MultiPolygon
 
-from airground_ros.ground.barriers import Barriers, polygons
+from airground_ros.ground.barriers import Barriers
 from airground_ros.ground.network import WalkNetwork
-from airground_ros.model.footprint import floors_of
+from airground_ros.model.footprint import floors_of, polygons
 from airground_ros.model.plan import Piece, Unserved
 from airground_ros.model.repair import Treated
 from airground_ros.model.scenario import Scenario
 from airground_ros.model.site import Area, Region
 from airground_ros.survey.capacity import Capacity
 from airground_ros.survey.cores import Cores
-from airground_ros.survey.splitting import area_of, as_area, gathered, opened, split
+from airground_ros.survey.splitting import area_of, gathered, joined, opened, split
 
 SLIVER_M2 = 10.0  # no crew sets out for less, unless that is a fair part of the region
 SLIVER_SHARE = 0.02
@@ -168,7 +168,7 @@ class _Cutter:
             why = "no crew can reach it: it is in or behind a keep-out zone"
         parts = polygons(allowed)
         reached = [part for part in parts if self._network.stand(part)]
-        return (allowed if len(reached) == len(parts) else as_area(reached)), why
+        return (allowed if len(reached) == len(parts) else joined(reached)), why
 
     def _air_only(self, region: Region, target: Area, *, limit_m2: float) -> list[Area]:
         most_m2 = min(limit_m2, self._capacity.air_wish_m2(region))

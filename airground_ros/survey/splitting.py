@@ -9,18 +9,19 @@ from numpy.typing import NDArray
 from shapely import MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry
 
-from airground_ros.ground.barriers import offset, polygons
+from airground_ros.ground.barriers import offset
+from airground_ros.model.footprint import polygons
 from airground_ros.model.site import Area
 
 CUTS_TRIED = 64
 
 
-def as_area(parts: Sequence[Polygon]) -> Area:
+def joined(parts: Sequence[Polygon]) -> Area:
     return parts[0] if len(parts) == 1 else MultiPolygon(parts)
 
 
 def area_of(shape: BaseGeometry) -> Area:
-    return as_area(polygons(shape))
+    return joined(polygons(shape))
 
 
 def opened(shape: BaseGeometry, *, width_m: float) -> Area:
@@ -71,7 +72,7 @@ def gathered(shape: Area, *, gap_m: float) -> list[Area]:
         near = [group for group in groups if shapely.dwithin(polygon, group, gap_m).any()]
         groups = [group for group in groups if all(group is not other for other in near)]
         groups.append([*(member for group in near for member in group), polygon])
-    return [as_area(group) for group in groups]
+    return [joined(group) for group in groups]
 
 
 def _long_axis(shape: Area) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
