@@ -72,16 +72,17 @@ def main():
             outcome, audit = fly((people,))
             visible = Pedestrians(once_visible(walk, after_s=UNSEEN_S) for walk in walks)
             spray_m, metrics = visible.nearest_m(outcome.steps), audit.metrics
+            anyone_m = people.nearest_m(outcome.steps)
             print(
                 f"| {path.stem} | {start_s:.0f} s | {len(walks)} | {spray_m:.1f} m "
-                f"| {people.nearest_m(outcome.steps):.1f} m | {people.nearest_m(calm.steps):.1f} m "
+                f"| {anyone_m:.1f} m | {people.nearest_m(calm.steps):.1f} m "
                 f"| {people.nearest_m(outcome.steps, kind=StepKind.TRAVEL):.1f} m "
                 f"| {metrics.coverage:.1%} | {metrics.makespan_s / calm_s - 1:+.0%} "
                 f"| {len(outcome.replans)} |"
             )
             for violation in audit.violations:
                 print(f"  rule {violation.rule} at {violation.at_s:.0f} s: {violation.message}")
-            safe = spray_m >= SQUARE.safety.people_m and not audit.violations
+            safe = anyone_m >= SQUARE.safety.people_m and not audit.violations
             met = met and safe and metrics.coverage >= LEAST_COVERAGE
     return 0 if met else 1
 
