@@ -140,10 +140,11 @@ def on_px4(folder, speed):
 
 
 def in_gazebo(folder, speed):
-    lane = Region(id="lane", shape=box(-19, 26, -14, 46))
-    scenario = district(
-        uavs=2, regions=(*SQUARES[:2], lane), crews=(Crew(id="crew", depot="base"),)
+    yards = (
+        Region(id="east", shape=box(34, -12, 66, 12)),
+        Region(id="west", shape=box(-60, -4, -28, 20)),
     )
+    scenario = district(uavs=2, regions=yards, crews=(Crew(id="crew", depot="base"),))
     file, out = write_scenario(scenario, folder / "site"), folder / "gazebo"
     argv = launch("sim.launch.py", file, out, vehicles="gazebo", speed=speed)
     return [judge("2 PX4 in Gazebo", argv, file, out)]
@@ -184,8 +185,14 @@ def flight_controller(scenario, folder, port):
     try:
         next(line for line in process.stdout if "Startup script returned" in line)
         threading.Thread(target=process.stdout.read, daemon=True).start()
-        uart = f"mavlink start -d {port} -b 57600 -m normal -Z"
-        for line in ("commander stop", "commander start -h", uart):
+        uart = f"mavlink start -d {port} -b 57600"
+        for line in (
+            "mavlink stop-all",
+            "commander stop",
+            "commander start -h",
+            uart,
+            "mavlink boot_complete",
+        ):
             module, *arguments = line.split()
             subprocess.run([f"{px4.argv[0]}-{module}", *arguments], check=True)
         yield

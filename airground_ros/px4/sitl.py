@@ -21,6 +21,8 @@ BUILD_IN_CHECKOUT = Path("build/px4_sitl_default")
 LISTEN_PORT, SEND_PORT, OWN_PORTS = 14_580, 14_540, 10
 X500_DRAG_PER_S = 0.12  # four rotors at hover speed, from the model's rotor drag and mass
 SIH_SPEED_PER_CORE, GAZEBO_SPEED_PER_CORE = 3.0, 1.5  # for one vehicle with its controller
+# SIH shakes its inertial sensors far more than the estimator expects by default.
+SIH_NOISE = {"EKF2_ACC_NOISE": 1.0, "EKF2_GYR_NOISE": 0.05}
 LEGS_M = 0.1
 
 
@@ -77,7 +79,7 @@ def sih_programs(
             "SIH_WIND_E": wind_east,
             "SIH_WIND_N": wind_north,
         }
-        env |= _settings(scenario, uav, air, speed=speed)
+        env |= _settings(scenario, uav, air | SIH_NOISE, speed=speed)
         programs.append(_px4(build, uav, env, instance=instance, work=work))
     return programs
 
