@@ -19,7 +19,7 @@ FORMAT = 1
 
 
 def plan_front(scenario: Scenario, options: PlanOptions, *, out: Path, pick: int) -> int:
-    """Write the front, and the results of the plan that is picked; the answer is the exit status."""
+    """Write the front and the picked plan's results; the answer is the exit status."""
     front = pareto_front(
         scenario, options, coverage_of=lambda plan: measure(scenario, plan.steps).coverage
     )

@@ -22,6 +22,7 @@ from airground_ros.survey.splitting import opened
 
 UNTOUCHED_SHARE = 0.9  # a neighbour's overspray is no reason to reshape a piece
 LEAST_REMNANT_M2 = 2.0
+CORNER_M2 = 150.0
 SPARE_M = 1.5  # a crew that is "at" a depot may stand a step away from it
 
 _Signature = tuple[tuple[str, float], ...]
@@ -43,7 +44,7 @@ class Backlog:
         self._prepared: dict[str, Prepared] = {}
         self._flown_instead: dict[Job, list[Job]] = {}
         self._left: dict[str, tuple[_Signature, list[Job]]] = {}
-        self._parts: dict[tuple[Job, bool, float], Job] = {}
+        self._parts: dict[tuple[Job, bool, bytes], Job] = {}
         self._halves: dict[Job, list[Job]] = {}
 
     def forget(self, upheaval: Upheaval) -> None:
@@ -117,6 +118,30 @@ class Backlog:
             self._flown_instead[job] = self._preparer.flown_instead(job)
         return self._flown_instead[job]
 
+    def sprayed_anyway(
+        self, jobs: Sequence[Job], tasks: Sequence[Task], treated: Sequence[Treated]
+    ) -> list[Job]:
+        """Corners that crews may not enter, and that the swaths of other work cover as it is."""
+        spare: dict[str, Job] = {}
+        for job in jobs if self._world.scenario.crews else ():
+            piece = job.piece
+            if job.stand is not None or job.area_m2 > CORNER_M2:
+                continue
+            others = [
+                self._promised(task)
+                for task in tasks
+                if (task.kind, task.region) == (TaskKind.WORK, piece.region)
+                and task.piece not in (piece.id, *spare)
+            ]
+            done = [each.shape for each in (*treated, *others) if each.region == piece.region]
+            if (
+                piece.shape.difference(shapely.union_all(done)).area
+                < LEAST_REMNANT_M2
+                < job.area_m2
+            ):
+                spare[piece.id] = job
+        return list(spare.values())
+
     def _blown_astray(self, model: Uav, flight: Flight) -> bool:
         """Whether today's drift could carry a flight's spray on to an obstacle or into a zone."""
         scenario = self._world.scenario
@@ -180,7 +205,7 @@ class Backlog:
         return [*untouched, *(part for part in parts if part.flights or part.stand)]
 
     def _part(self, job: Job, shape: Area, *, by_air: bool = True) -> Job:
-        key = job, by_air, round(shape.area, 4)
+        key = job, by_air, shape.wkb
         if key not in self._parts:
             self._parts[key] = self._preparer.part(job, shape, by_air=by_air)
         return self._parts[key]

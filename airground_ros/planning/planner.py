@@ -109,13 +109,21 @@ class Planner:
             again=True,
             crews_gone=self._are_crews_gone(starts),
         )
+        self._repairs += 1
+        plan = self._mended(situation, work, starts, afresh=afresh)
+        if spare := self._backlog.sprayed_anyway(work.jobs, plan.tasks, situation.treated):
+            work = replace(work, jobs=tuple(job for job in work.jobs if job not in spare))
+            plan = self._mended(situation, work, starts, afresh=afresh)
+        return replace(plan, planning_s=time.perf_counter() - began_s)
+
+    def _mended(
+        self, situation: Situation, work: OpenWork, starts: Sequence[Start], *, afresh: bool
+    ) -> Plan:
         demand = self._demand(work, starts, stock_l=max(situation.stock_l, 0.0))
         previous = None if afresh else _tours_in(situation.forecast, work.jobs, starts)
         draft = self._drafter.draft(demand, starts, previous=previous)
-        self._repairs += 1
         # The time keeps the ids apart from those that a planner made before a restart.
-        plan = self._written(draft, work, label=f"{situation.now_s:.1f}r{self._repairs}/")
-        return replace(plan, planning_s=time.perf_counter() - began_s)
+        return self._written(draft, work, label=f"{situation.now_s:.1f}r{self._repairs}/")
 
     def _are_crews_gone(self, starts: Sequence[Start]) -> bool:
         crews = [s for s in starts if isinstance(s.agent, Crew) and self._works(s.agent)]
