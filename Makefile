@@ -5,10 +5,12 @@ DEMO_OUT ?= out/demo
 comma := ,
 INTERFACES := $(wildcard airground_interfaces/*.* airground_interfaces/msg/* \
 	airground_interfaces/srv/* airground_interfaces/action/*)
+KERNELS := $(wildcard airground_ros/air/passes/*.py airground_ros/scheduling/kernels/*.py)
 
 # uv is several times faster; pip knows the user's own index settings.
 install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python $(1) $(3) || \
 	$(BIN)/pip install --quiet $(2) $(3)
+plan = $(BIN)/airground plan config/district --strategy $(1) --out $(VENV)/plans/$(1) >/dev/null
 
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
@@ -27,7 +29,7 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-setup: $(VENV)/.package
+setup: $(VENV)/.compiled
 
 clean:
 	rm -rf $(VENV) build airground_interfaces/build $(DEMO_OUT)
@@ -45,7 +47,14 @@ $(VENV)/.interfaces: $(INTERFACES) | $(BIN)/uv
 
 $(VENV)/.package: setup.cfg setup.py $(VENV)/.interfaces
 	@echo "Installing airground_ros ..."
-	@$(call install,,,--editable ".[ros$(comma)cluster$(comma)test]")
+	@$(call install,,,--editable ".[ros$(comma)test]")
+	@touch $@
+
+# Planning compiles what it needs. Without UAVs that is the schedule search alone, while the other
+# plan begins with the sweeps, so each takes a core.
+$(VENV)/.compiled: $(VENV)/.package $(KERNELS)
+	@echo "Compiling the planner (a minute or two) ..."
+	@$(call plan,ground-only) & $(call plan,uav-only); status=$$?; wait $$! && exit $$status
 	@touch $@
 
 $(VENV)/.lint: $(VENV)/.package
