@@ -54,7 +54,7 @@ def samples(out, agent):
     """What an agent has written of its track so far."""
     path = out / "tracks" / f"{agent.replace('-', '_')}.jsonl"
     lines = path.read_text().split("\n")[1:-1] if path.exists() else []
-    return [json.loads(line) for line in lines if line.endswith("}")]
+    return [json.loads(line) for line in lines if line.endswith("}") and "mission_s" in line]
 
 
 def summary(out):

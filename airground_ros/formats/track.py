@@ -1,4 +1,4 @@
-"""An agent's track log: a header line, then one sample a line, as JSON."""
+"""An agent's track log, in JSON: a header line at each start, then one sample a line."""
 
 import contextlib
 import json
@@ -36,7 +36,7 @@ class TrackLog:
             cause, fix = f"cannot write there ({error.strerror})", "Choose another out folder."
             raise InputError(Complaint(str(path), "", cause, fix)) from error
         # A crash may have cut the last line short, so a new one is begun.
-        self._unwritten = b"\n" if self._file.tell() else _line({"format": FORMAT})
+        self._unwritten = (b"\n" if self._file.tell() else b"") + _line({"format": FORMAT})
 
     def add(self, samples: Iterable[Sample]) -> None:
         with self._lock:
@@ -78,6 +78,7 @@ def read_track(path: Path) -> list[Sample]:
 
 def parse_track(text: str, *, source: str) -> list[Sample]:
     samples: list[Sample] = []
+    restarted = False
     for line in text.splitlines():
         try:
             data = json.loads(line)
@@ -87,12 +88,14 @@ def parse_track(text: str, *, source: str) -> list[Sample]:
             if data["format"] != FORMAT:
                 cause = f"the track has format {data['format']}; this version reads {FORMAT}"
                 raise InputError(Complaint(source, "line 1", cause, "Upgrade airground_ros."))
+            restarted = bool(samples)
             continue
         sample = decode(Sample, data)
         if samples and sample.mission_s < samples[-1].mission_s:
             continue  # a restarted agent that has not been told the time yet
         last = samples[-1] if samples else sample
-        if last.kind is StepKind.SPRAY and sample.mission_s - last.mission_s > GAP_S:
+        unseen, restarted = restarted or sample.mission_s - last.mission_s > GAP_S, False
+        if unseen and last.kind is StepKind.SPRAY:
             samples[-1] = replace(last, kind=StepKind.TRAVEL, region="", piece="")
         samples.append(sample)
     return samples

@@ -145,6 +145,11 @@ class UavController(AgentNode):
         if self._track_offset_s is not None:
             pull_s = min(max(offset_s - self._track_offset_s, -most_s), most_s)
             offset_s = self._track_offset_s + pull_s
+        elif (last := self.track.last) is not None:
+            # Restarted: the first order may be late, but the UAV cannot have got here any sooner.
+            moved_m = math.dist(last.position, self._executive.sample().position)
+            soonest_s = last.mission_s + moved_m / self._executive.uav.cruise_mps
+            offset_s = max(offset_s, soonest_s - sampled_s)
         self._track_offset_s = offset_s
         mission_s = max(sampled_s + offset_s, 0.0)
         self.track.add([replace(self._executive.sample(), mission_s=mission_s)])

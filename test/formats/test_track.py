@@ -1,0 +1,25 @@
+from airground_ros.agents.record import to_steps
+from airground_ros.formats.track import TrackLog, read_track
+from airground_ros.model.plan import StepKind
+from airground_ros.model.track import Sample
+
+
+def sample(at_s, east, kind=StepKind.TRAVEL, used_l=0.0):
+    return Sample(mission_s=at_s, position=(east, 0.0, 4.0), kind=kind, used_l=used_l)
+
+
+def test_a_restart_ends_the_spray_however_short_it_is(tmp_path):
+    path = tmp_path / "uav.jsonl"
+    TrackLog(path).add([sample(1, 0, StepKind.SPRAY), sample(2, 4, StepKind.SPRAY, 0.013)])
+    with path.open("a") as log:
+        log.write('{"mission_s":2.1,"posi')
+    TrackLog(path).add([sample(3, 8), sample(4, 9)])
+    spray, travel = to_steps("uav", read_track(path))
+    assert (spray.kind, spray.end_s, spray.litres) == (StepKind.SPRAY, 2, 0.013)
+    assert (travel.kind, travel.end_s) == (StepKind.TRAVEL, 4)
+
+
+def test_standing_still_is_thinned_but_its_end_is_kept(tmp_path):
+    path = tmp_path / "uav.jsonl"
+    TrackLog(path).add([*(sample(at_s, 0) for at_s in range(9)), sample(9, 1)])
+    assert [kept.mission_s for kept in read_track(path)] == [0, 5, 8, 9]
