@@ -13,6 +13,7 @@ mission:
   least_m2: 150         # below this the default fleet grows instead
   regions_per_depot: 250
   window_min: 120       # the shortest window that is suggested
+  over_crowds_m: 15  # UAVs cross an outdoor place with people in it at least this high
 
 # Foot traffic is estimated from what draws people within `radius_m` of a place. At `busy` points
 # or more its priority rises by one; under `calm` it falls by one.

@@ -39,7 +39,7 @@ class Cores:
             for d in scenario.site.depots
             if d.id in homes
         ]
-        people += [r.shape for r in scenario.site.regions if r.setting.outdoors and _is_peopled(r)]
+        people += [r.shape for r in scenario.site.regions if r.setting.outdoors and is_peopled(r)]
         self._people = Barriers(people)
 
     def refusal(self, region: Region) -> str:
@@ -51,7 +51,7 @@ class Cores:
             return f"UAVs spray no {region.setting} place"
         if not self.uavs:
             return grounded(scenario.uavs[0], scenario.wind)
-        if _is_peopled(region):
+        if is_peopled(region):
             return "UAVs spray only empty places, while people are expected there (crowd_per_m2)"
         return ""
 
@@ -92,5 +92,5 @@ class Cores:
         return area_of(shared)
 
 
-def _is_peopled(region: Region) -> bool:
+def is_peopled(region: Region) -> bool:
     return region.crowd_per_m2 * region.shape.area >= EMPTY_BELOW_PEOPLE

@@ -16,9 +16,10 @@ from airground_ros.ground.mending import noded, parts_of
 from airground_ros.model.errors import Complaint, InputError
 from airground_ros.model.fleet import Crew, Uav
 from airground_ros.model.scenario import Scenario
-from airground_ros.model.site import Site
+from airground_ros.model.site import AltitudeLayer, Site
 from airground_ros.survey import layers
 from airground_ros.survey.capacity import sweep_m2ps
+from airground_ros.survey.cores import is_peopled
 from airground_ros.survey.osm import Box, Extract, read_extract
 from airground_ros.survey.places import FootTraffic, as_regions, find_places
 from airground_ros.survey.rules import Mission, Rules, load_rules
@@ -74,12 +75,21 @@ def import_map(
         raise InputError(Complaint(str(path), "", cause, fix))
     fleet = _fleet_size(len(site.regions), rules.mission, uavs=uavs, crews=crews)
     flying, walking = station_fleet(site, uavs=fleet[0], crews=fleet[1])
+    site = replace(site, altitude=_crowd_floors(site, floor_m=rules.mission.over_crowds_m))
     name = path.name.partition(".")[0].replace("_", " ").title()
     scenario = Scenario(
         site=_cropped(site, walks), name=name, uavs=flying, crews=walking, credit=CREDIT
     )
     notices = tuple(_notices(scenario, extract, rules, wanted=wanted, guessed=guessed))
     return with_windows(replace(scenario, notices=notices), rules)
+
+
+def _crowd_floors(site: Site, *, floor_m: float) -> tuple[AltitudeLayer, ...]:
+    return tuple(
+        AltitudeLayer(id=f"crowd-{region.id}", shape=region.shape, floor_m=floor_m)
+        for region in site.regions
+        if floor_m and region.setting.outdoors and is_peopled(region)
+    )
 
 
 def _fleet_size(

@@ -43,6 +43,7 @@ class Mission(_Section):
     least_m2: float = Field(ge=50)
     regions_per_depot: int = Field(ge=1)
     window_min: float = Field(gt=0)
+    over_crowds_m: Metres
 
 
 class Draw(_Section):

@@ -192,6 +192,15 @@ def test_foot_traffic_raises_priority_and_the_crowd(town):
     assert busy.crowd_per_m2 > calm.crowd_per_m2 > 0
 
 
+def test_a_place_with_people_in_it_gets_a_floor(town):
+    town.area((10, 10, 60, 40), "highway=platform area=yes")
+    town.area((110, 10, 190, 90), "leisure=park")
+    site = town.imported(regions=40).site
+    peopled = [r.shape for r in site.regions if r.crowd_per_m2 * r.shape.area >= 0.5]
+    assert 0 < len(peopled) < len(site.regions)
+    assert [(layer.shape, layer.floor_m) for layer in site.altitude] == [(s, 15) for s in peopled]
+
+
 def test_windows_are_staggered_and_those_past_quiet_hours_are_listed(town, tmp_path):
     rules = """
 places:
