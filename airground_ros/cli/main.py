@@ -15,8 +15,8 @@ from airground_ros.cli.plan import plan
 from airground_ros.cli.run import run
 from airground_ros.cli.simulate import simulate
 from airground_ros.model.errors import InputError, MissionError
+from airground_ros.nodes.settings import BAD_INPUT, FAILED
 
-FAILED, BAD_INPUT = 1, 2
 MOST_COMPLAINTS = 200
 DEBUG = "AIRGROUND_DEBUG"
 
